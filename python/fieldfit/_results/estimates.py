@@ -1,0 +1,172 @@
+"""Inference from named estimates and their covariance, for lattice and space-time results alike."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_choice, check_real, import_extra
+from .._errors import ModelError
+from .._types import Array
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """The outcome of a test: ``statistic``, ``pvalue`` and the degrees of freedom ``df``."""
+
+    name: str
+    statistic: float
+    pvalue: float
+    df: int | None
+
+    def __str__(self) -> str:
+        df = "" if self.df is None else f", df = {self.df}"
+        return f"{self.name}: statistic = {self.statistic:.4g}{df}, p = {self.pvalue:.3g}"
+
+
+def chi_squared_test(name: str, statistic: float, df: int) -> HypothesisTest:
+    """The test that refers ``statistic`` to a chi-squared distribution."""
+    from scipy.special import chdtrc
+
+    return HypothesisTest(name, float(statistic), float(chdtrc(df, max(statistic, 0.0))), df)
+
+
+class Estimates(ABC):
+    """Standard errors, intervals, tests and criteria.
+
+    ``kind`` always names a covariance of ``cov_params``.
+    """
+
+    nobs: int
+    _params: dict[str, float]
+    _fixed: frozenset[str]
+
+    @abstractmethod
+    def cov_params(self, kind: str = "gaussian") -> Array:
+        """The covariance of the estimates, in the order of ``params``."""
+
+    @property
+    @abstractmethod
+    def llf(self) -> float:
+        """The log-likelihood at the estimate."""
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates, by name."""
+        return dict(self._params)
+
+    @property
+    def bse(self) -> dict[str, float]:
+        """Standard errors, by name; NaN for a fixed parameter."""
+        return self._column("bse")
+
+    @property
+    def zvalues(self) -> dict[str, float]:
+        """Each estimate over its standard error."""
+        return self._column("zvalues")
+
+    @property
+    def pvalues(self) -> dict[str, float]:
+        """Two-sided p-values for a true value of 0, from the normal distribution."""
+        return self._column("pvalues")
+
+    @property
+    def aic(self) -> float:
+        """−2·llf + 2k, for k free parameters."""
+        return self._criterion(2.0)
+
+    @property
+    def bic(self) -> float:
+        """−2·llf + k·log(nobs)."""
+        return self._criterion(math.log(self.nobs))
+
+    @property
+    def hqic(self) -> float:
+        """−2·llf + 2k·log log(nobs)."""
+        return self._criterion(2 * math.log(math.log(self.nobs)))
+
+    def conf_int(
+        self, alpha: float = 0.05, *, kind: str = "gaussian"
+    ) -> dict[str, tuple[float, float]]:
+        """Normal confidence intervals of level 1 − ``alpha``, as ``(lower, upper)`` by name."""
+        table = self._table(alpha, kind)
+        limits = zip(table["lower"].tolist(), table["upper"].tolist(), strict=True)
+        return dict(zip(self._params, limits, strict=True))
+
+    def to_frame(self, alpha: float = 0.05, *, kind: str = "gaussian") -> Any:
+        """A pandas DataFrame with a row for each parameter."""
+        pandas = import_extra("pandas", "pandas", "to_frame()")
+        return pandas.DataFrame(self._table(alpha, kind), index=list(self._params))
+
+    def wald_test(self, names: str | Iterable[str], *, kind: str = "gaussian") -> HypothesisTest:
+        """Test that the named parameters are all 0. A factor's name stands for its contrasts."""
+        known = list(self._params)
+        factors = list(dict.fromkeys(name.partition("[T.")[0] for name in known))
+        chosen: dict[str, int] = {}
+        for name in [names] if isinstance(names, str) else names:
+            check_choice(name, dict.fromkeys([*factors, *known]), "parameter")
+            chosen |= {n: i for i, n in enumerate(known) if name in (n, n.partition("[T.")[0])}
+        if not chosen:
+            raise ModelError("wald_test needs the name of at least one parameter.")
+        if fixed := [name for name in chosen if name in self._fixed]:
+            raise ModelError(
+                f"{fixed[0]} was held fixed, so it cannot be tested. Free it and refit."
+            )
+        rows = list(chosen.values())
+        covariance = self.cov_params(kind)[np.ix_(rows, rows)]
+        if not np.isfinite(covariance).all():
+            raise ModelError(
+                "The fit gives no standard errors for these parameters: see the notes in its "
+                "summary, or compare two fits with lr_test."
+            )
+        errors = np.sqrt(np.diag(covariance))
+        z = np.array([self._params[name] for name in chosen]) / errors
+        statistic = z @ np.linalg.solve(covariance / np.outer(errors, errors), z)
+        return chi_squared_test("Wald test", statistic, len(rows))
+
+    def _criterion(self, penalty: float) -> float:
+        return -2 * self.llf + penalty * (len(self._params) - len(self._fixed))
+
+    def _column(self, name: str) -> dict[str, float]:
+        return dict(zip(self._params, self._table()[name].tolist(), strict=True))
+
+    def _table(self, alpha: float = 0.05, kind: str = "gaussian") -> dict[str, Array]:
+        quantile = -NormalDist().inv_cdf(check_real(alpha, "alpha", 0, 1) / 2)
+        values = np.array(list(self._params.values()))
+        variances = np.diag(self.cov_params(kind))
+        errors = np.sqrt(np.where(variances > 0, variances, np.nan))
+        z = values / errors
+        return {
+            "params": values,
+            "bse": errors,
+            "zvalues": z,
+            "pvalues": np.array([math.erfc(abs(value) / math.sqrt(2)) for value in z]),
+            "lower": values - quantile * errors,
+            "upper": values + quantile * errors,
+        }
+
+    def _parameter_rows(self, alpha: float, kind: str) -> list[list[str]]:
+        """The table of a summary, headings first."""
+        table = self._table(alpha, kind)
+        rows = [["", "estimate", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
+        for name, value, error, z, p, lower, upper in zip(
+            self._params, *table.values(), strict=True
+        ):
+            if math.isnan(error):
+                rest = ["fixed" if name in self._fixed else "n/a", "", "", "", ""]
+            else:
+                rest = [_number(error, error), f"{z:.2f}", f"{p:.3f}"]
+                rest += [_number(lower, error), _number(upper, error)]
+            rows.append([name, _number(value, error), *rest])
+        return rows
+
+
+def _number(value: float, error: float) -> str:
+    """Four decimals, or as many more as show two digits of the standard error."""
+    size = error if error > 0 else abs(value) or 1.0
+    decimals = max(4, 1 - math.floor(math.log10(size)))
+    return f"{value:.{decimals}f}" if decimals <= 8 and abs(value) < 1e8 else f"{value:.4e}"

@@ -1,0 +1,77 @@
+"""How many threads fieldfit uses, and an ordered parallel map over them."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
+from typing import TypeVar
+
+from . import _core
+from ._checks import check_integer
+from ._errors import warn
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_MOST_THREADS = 1024
+
+
+def set_num_threads(n: int | None) -> None:
+    """Set the number of threads for all later calls. Results do not depend on it.
+
+    Parameters
+    ----------
+    n : int or None
+        ``None`` restores the default: ``FIELDFIT_NUM_THREADS`` if set, else all usable cores.
+
+    Examples
+    --------
+    >>> ff.set_num_threads(1)
+    >>> ff.get_num_threads()
+    1
+    >>> ff.set_num_threads(None)
+    """
+    count = _default_count() if n is None else check_integer(n, "The number of threads", 1)
+    _core.set_num_threads(min(count, _MOST_THREADS))
+
+
+def get_num_threads() -> int:
+    """The number of threads that a call from here would use."""
+    return _core.num_threads()
+
+
+def _default_count() -> int:
+    text = os.environ.get("FIELDFIT_NUM_THREADS", "").strip()
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    if text:
+        warn(f"FIELDFIT_NUM_THREADS={text!r} is not a positive whole number: using all cores.")
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def parallel_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """Yield ``function(item)`` in order, computed on threads a few items ahead.
+
+    Calls made inside ``function`` run on one thread, so the cores are never oversubscribed.
+    """
+    threads, items = get_num_threads(), iter(items)
+    first = list(islice(items, 2))
+    if threads == 1 or len(first) < 2:
+        yield from map(function, chain(first, items))
+        return
+    pool = ThreadPoolExecutor(threads, initializer=_core.set_worker, initargs=(True,))
+    pending: deque[Future[_Result]] = deque()
+    try:
+        for item in chain(first, items):
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+set_num_threads(None)
