@@ -44,7 +44,8 @@ def check_real(
     """Return ``value`` as a finite float between the limits, which count if ``closed``."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+    is_real: bool = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or not abs(value) < 1e308:
         raise ModelError(f"{name} must be a finite real number, not {value!r}.")
     number = float(value)
     if not (low <= number <= high if closed else low < number < high):
