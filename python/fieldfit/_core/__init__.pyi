@@ -1,4 +1,5 @@
 from ._starma import *  # noqa: F403
+from ._text import *  # noqa: F403
 
 build: str
 
