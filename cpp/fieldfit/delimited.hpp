@@ -1,0 +1,40 @@
+// Splits delimited text into cells and reads the numbers among them, in one pass.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "fieldfit/types.hpp"
+
+namespace fieldfit {
+
+// How a cell is written. In 1.234 and 1,234 the mark may be a decimal mark or group thousands.
+enum class CellKind : std::uint8_t { empty, whole, point, comma, maybe_point, maybe_comma, text };
+
+struct SheetSize {
+  Index cells;
+  Index rows;
+};
+
+// Where split_cells writes. Offsets have 32 bits, so the text is shorter than 4 GiB.
+struct SheetView {
+  std::uint32_t* spans;  // (cells, 2): first byte and one past the last, less quotes and padding
+  double* numbers;       // (cells): NaN unless a number; either mark is read as a decimal mark
+  std::uint8_t* kinds;   // (cells): a CellKind
+  std::uint32_t* rows;   // (rows, 4): first cell, cells, cells up to the last filled one, line
+};
+
+// Upper bounds on what split_cells writes.
+SheetSize bound_cells(std::string_view text, char delimiter);
+
+// A space as the delimiter stands for any run of blanks. Lines end in LF, CR or CR LF. A cell in
+// double quotes may hold delimiters and line ends; a quote that encloses no whole cell is text.
+SheetSize split_cells(std::string_view text, char delimiter, const SheetView& sheet);
+
+// Numbers the distinct texts of `count` spans in order of appearance, into `codes`, and returns
+// the position at which each first appears.
+std::vector<Index> code_cells(std::string_view text, const std::uint32_t* spans, Index count,
+                              Index* codes);
+
+}  // namespace fieldfit

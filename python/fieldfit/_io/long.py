@@ -1,0 +1,178 @@
+"""A long table, one record a cell, laid out as a grid."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import DataError, warn
+from .._types import Array, IntArray, Shape
+from .axes import Axis, find_axis, label_numbers
+from .grid import Grid
+from .limits import check_density
+from .names import choose, find, fold, listing, quote
+from .options import Options
+
+# The names that give axis 0 and axis 1 when the user gives none, the first pair present.
+_COORDINATE_NAMES = (
+    (("row", "rows"), ("col", "column", "cols", "columns")),
+    (("northing",), ("easting",)),
+    (("y",), ("x",)),
+    (("lat", "latitude"), ("lon", "long", "longitude")),
+)
+# What R and pandas call their row names, also after the file has been read and saved again.
+ROW_NAMES = re.compile(r"|unnamed: \d+|\.\.\.1|rownames|row\.names")
+
+
+class Column(Protocol):
+    """A column of a file or of a DataFrame."""
+
+    def looks_numeric(self) -> bool:
+        """Whether it could be the field."""
+
+    def field(self) -> Array:
+        """Its numbers, or an error."""
+
+    def column(self) -> NDArray[Any]:
+        """Its numbers or dates, or else its labels in an object array."""
+
+    def check_levels(self) -> None:
+        """Warn of doubtful labels."""
+
+
+def coordinate_names(names: Sequence[str], options: Options) -> tuple[str, ...] | None:
+    """The coordinate columns, if these names include them."""
+    present = {fold(name) for name in names}
+    if options.index:
+        return options.index if all(fold(name) in present for name in options.index) else None
+    for pair in _COORDINATE_NAMES:
+        found = [[name for name in spellings if name in present] for spellings in pair]
+        if all(found):
+            return tuple(spellings[0] for spellings in found)
+    return None
+
+
+def no_coordinates(names: Sequence[str], options: Options, remedy: str = "") -> DataError:
+    """The error for a table whose coordinate columns were not found."""
+    for name in options.index:
+        find(name, names, "column")
+    return DataError(
+        f"There are no coordinate columns 'row' and 'col' among {listing(names)}. "
+        f"Name them with index=, the one for axis 0 first.{remedy}"
+    )
+
+
+def long_grid(
+    names: Sequence[str],
+    column: Callable[[int], Column],
+    where: Callable[[int], str],
+    options: Options,
+) -> Grid:
+    """Lay out the table whose i-th column is ``column(i)``; ``where`` describes a record."""
+    wanted = coordinate_names(names, options)
+    if wanted is None:
+        raise no_coordinates(names, options)
+    index = [find(name, names, "column") for name in wanted]
+    if len(set(index)) < len(index):
+        raise DataError("index names one column twice. Give each axis its own column.")
+    others = [
+        i for i, name in enumerate(names) if i not in index and not ROW_NAMES.fullmatch(fold(name))
+    ]
+    candidates = []
+    if options.value is None:
+        candidates = [names[i] for i in others if len(others) == 1 or column(i).looks_numeric()]
+    value = choose(options.value, names, candidates, "column")
+    if value in index:
+        raise DataError(f"{quote(names[value])} is a coordinate. Name others with index=.")
+    field = column(value).field()
+    if np.isnan(field).all():
+        raise DataError(f"The column {quote(names[value])} holds no numbers.")
+
+    axes = [
+        find_axis(names[i], _coordinates(names[i], column(i), where), step, where)
+        for i, step in zip(index, options.steps(len(index)), strict=True)
+    ]
+    ranges = ", ".join(f"{quote(a.name)} {a.distinct[0]:g} to {a.distinct[-1]:g}" for a in axes)
+    check_density([axis.length for axis in axes], len(field), f"The coordinates ({ranges}) imply")
+    shape = tuple(int(axis.length) for axis in axes)
+    cells = np.ravel_multi_index([axis.positions() for axis in axes], shape)
+    _check_unique(cells, shape, axes, where)
+    if not options.spacing:
+        for axis in axes:
+            _warn_if_doubtful(axis, where)
+
+    def load(i: int) -> NDArray[Any]:
+        find(names[i], names, "column")  # refuses a name that two columns share
+        values = column(i).column()
+        if values.dtype == object:
+            column(i).check_levels()
+        return _scatter(values, cells, shape)
+
+    return Grid(
+        _scatter(field, cells, shape),
+        {axis.name: axis.coordinates() for axis in axes},
+        names[value],
+        {names[i]: partial(load, i) for i in others if i != value},
+    )
+
+
+def _coordinates(name: str, column: Column, where: Callable[[int], str]) -> NDArray[Any]:
+    values = column.column()
+    absent = np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
+    if absent.any():
+        raise DataError(
+            f"The coordinate {quote(name)} is missing at {where(int(absent.argmax()))}. "
+            "Fill it in or, if that row holds units or notes, delete it."
+        )
+    if values.dtype != object:
+        return values
+    codes = {label: i for i, label in enumerate(dict.fromkeys(values))}
+    numbers = label_numbers(list(codes))
+    if numbers is None:
+        label = next((x for x in codes if not re.fullmatch(r"[-+.,\d]+", x)), values[0])
+        stray = int(np.argmax(values == label))
+        raise DataError(
+            f"The coordinate {quote(name)} is {quote(label)} at {where(stray)}. "
+            "Coordinates are all numbers, or a series such as R1, R2 or A, B, or dates such as "
+            "2024-01-31. Delete any rows of units or totals."
+        )
+    return numbers[np.fromiter(map(codes.get, values), np.intp)]
+
+
+def _check_unique(
+    cells: IntArray, shape: Shape, axes: list[Axis], where: Callable[[int], str]
+) -> None:
+    taken = np.zeros(np.prod(shape), bool)
+    taken[cells] = True
+    if np.count_nonzero(taken) == len(cells):
+        return
+    repeated = np.ones(len(cells), bool)
+    repeated[np.unique(cells, return_index=True)[1]] = False
+    second = int(repeated.argmax())
+    first = int(np.argmax(cells == cells[second]))
+    cell = ", ".join(f"{a.name} = {a.coordinates()[a.positions()[first]]}" for a in axes)
+    raise DataError(
+        f"There are two records for one cell ({cell}): {where(first)} and {where(second)}. "
+        "Keep one or, if another column such as the year tells them apart, add it to index=."
+    )
+
+
+def _warn_if_doubtful(axis: Axis, where: Callable[[int], str]) -> None:
+    axis.warn_if_hollow(where)
+    counted = any(fold(axis.name) in spellings for spellings in _COORDINATE_NAMES[0])
+    if counted and axis.distinct[0] == 1 and axis.step > 1 and axis.step.is_integer():
+        warn(
+            f"{quote(axis.name)} goes from 1 in steps of {axis.step:g}, which are read as "
+            "neighbours. If the ones between are absent plots, pass spacing=1."
+        )
+
+
+def _scatter(values: NDArray[Any], cells: IntArray, shape: Shape) -> NDArray[Any]:
+    if values.dtype.kind == "M":
+        values = np.where(np.isnat(values), np.array(None), np.datetime_as_string(values, "auto"))
+    grid = np.full(shape, None if values.dtype == object else np.nan, values.dtype)
+    grid.ravel()[cells] = values
+    return grid
