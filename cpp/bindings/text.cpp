@@ -24,11 +24,13 @@ py::tuple bound(const py::bytes& text, char delimiter) {
 py::tuple split(const py::bytes& bytes, char delimiter) {
   const std::string_view text = bytes;
   SheetSize size = checked_bound(text, delimiter);
-  Array<std::uint32_t> spans(Shape{size.cells + 1, 2}), rows(Shape{size.rows, 4});
+  Array<std::uint32_t> spans(Shape{size.cells + 1, 2});
+  Array<std::int32_t> rows(Shape{4, size.rows});
   Array<double> numbers(size.cells + 1);
   Array<std::uint8_t> kinds(size.cells + 1);
   const SheetView sheet{spans.mutable_data(), numbers.mutable_data(), kinds.mutable_data(),
-                        rows.mutable_data()};
+                        rows.mutable_data(0), rows.mutable_data(1),   rows.mutable_data(2),
+                        rows.mutable_data(3)};
   {
     py::gil_scoped_release release;
     size = split_cells(text, delimiter, sheet);
@@ -39,7 +41,7 @@ py::tuple split(const py::bytes& bytes, char delimiter) {
   sheet.kinds[size.cells] = static_cast<std::uint8_t>(CellKind::empty);
   const py::slice cells(0, size.cells + 1, 1);
   return py::make_tuple(spans[cells], numbers[cells], kinds[cells],
-                        rows[py::slice(0, size.rows, 1)]);
+                        rows[py::make_tuple(py::ellipsis(), py::slice(0, size.rows, 1))]);
 }
 
 py::tuple code(const py::bytes& bytes, const Array<std::uint32_t>& spans) {

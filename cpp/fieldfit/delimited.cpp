@@ -13,6 +13,8 @@ namespace {
 
 constexpr Index longest_number = 64;
 constexpr Index exact_digits = 15;  // 10^15 < 2^53
+constexpr double powers_of_ten[exact_digits + 1] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_line_end(char c) { return c == '\n' || c == '\r'; }
@@ -30,39 +32,59 @@ bool convert(const char* begin, const char* end, double& value) {
 #endif
 }
 
-// Classifies a cell, and sets `number` if it is one.
-CellKind read_number(const char* begin, const char* end, double& number) {
-  if (begin == end) return CellKind::empty;
-  if (end - begin > longest_number) return CellKind::text;
-  const bool negative = *begin == '-';
-  if (negative || *begin == '+') ++begin;
+// The longest start of a text that is a sign, digits, and a mark with more digits.
+struct Digits {
+  const char* first;  // after the sign
+  const char* end;
+  bool negative;
+  char mark = '\0';
+  Index before = 0, after = 0;  // digits on each side of the mark
+  std::uint64_t value = 0;      // of all the digits, if there are few enough
 
-  std::uint64_t digits = 0;
-  const char* at = begin;
-  for (; at < end && is_digit(*at); ++at) digits = 10 * digits + (*at - '0');
-  const Index before = at - begin;
-  const char mark = at < end && (*at == '.' || *at == ',') ? *at++ : '\0';
-  std::uint64_t divisor = 1;
-  for (; at < end && is_digit(*at); ++at, divisor *= 10) digits = 10 * digits + (*at - '0');
-  const Index after = mark ? at - begin - before - 1 : 0;
-  if (before + after == 0 || (mark == ',' && (before == 0 || after == 0))) return CellKind::text;
+  Digits(const char* at, const char* limit, char delimiter) : negative(at < limit && *at == '-') {
+    if (negative || (at < limit && *at == '+')) ++at;
+    for (first = at; at < limit && is_digit(*at); ++at) value = 10 * value + (*at - '0');
+    before = at - first;
+    if (at < limit && (*at == '.' || *at == ',') && *at != delimiter) {
+      for (mark = *at++; at < limit && is_digit(*at); ++at) value = 10 * value + (*at - '0');
+      after = at - first - before - 1;
+    }
+    end = at;
+  }
+};
 
+// Classifies the cell that starts with `digits` and ends at `end`, and sets `number` if it is one.
+CellKind read_number(const Digits& digits, const char* end, double& number) {
+  const Index before = digits.before, after = digits.after;
+  if (before + after == 0 || (digits.mark == ',' && (before == 0 || after == 0)) ||
+      end - digits.first > longest_number) {
+    return CellKind::text;
+  }
   double value = 0;
-  if (at == end && before + after <= exact_digits) {
+  if (digits.end == end && before + after <= exact_digits) {
     // Both terms are exact, so the quotient is correctly rounded.
-    value = static_cast<double>(digits) / static_cast<double>(divisor);
-  } else {
+    value = static_cast<double>(static_cast<std::int64_t>(digits.value)) / powers_of_ten[after];
+  } else if (digits.mark == ',') {
     char copy[longest_number];
-    if (!convert(copy, std::replace_copy(begin, end, copy, ',', '.'), value)) return CellKind::text;
+    const char* last = std::replace_copy(digits.first, end, copy, ',', '.');
+    if (!convert(copy, last, value)) return CellKind::text;
+  } else if (!convert(digits.first, end, value)) {
+    return CellKind::text;
   }
-  number = negative ? -value : value;
+  number = digits.negative ? -value : value;
 
-  if (!mark) return CellKind::whole;
-  if (at == end && after == 3 && before >= 1 && before <= 3 && *begin != '0') {
-    return mark == '.' ? CellKind::maybe_point : CellKind::maybe_comma;
+  if (!digits.mark) return CellKind::whole;
+  if (digits.end == end && after == 3 && before >= 1 && before <= 3 && *digits.first != '0') {
+    return digits.mark == '.' ? CellKind::maybe_point : CellKind::maybe_comma;
   }
-  return mark == '.' ? CellKind::point : CellKind::comma;
+  return digits.mark == '.' ? CellKind::point : CellKind::comma;
 }
+
+struct Cell {
+  std::string_view text;  // less quotes and padding
+  CellKind kind = CellKind::empty;
+  double number = std::numeric_limits<double>::quiet_NaN();
+};
 
 class Scanner {
  public:
@@ -70,23 +92,21 @@ class Scanner {
       : at_(text.data()), end_(text.data() + text.size()), delimiter_(delimiter) {}
 
   bool finished() const { return at_ == end_; }
-  std::uint32_t line() const { return line_; }
+  std::int32_t line() const { return line_; }
 
-  // The next cell, less quotes and padding.
-  std::string_view cell() {
-    const char* first = skip_padding(at_);
-    const char* last = first < end_ && *first == '"' ? closing_quote(first) : nullptr;
-    if (last) {
-      for (const char* p = ++first; p < last; ++p) line_ += ends_line(p);
-      at_ = last + 1;
+  Cell cell() {
+    Cell cell;
+    Digits digits(at_, end_, delimiter_);
+    if (digits.end > at_ && ends_cell(digits.end)) {  // most cells are bare digits
+      cell.text = {at_, static_cast<std::size_t>(digits.end - at_)};
+      at_ = skip_padding(digits.end);
     } else {
-      for (last = first; !ends_cell(last);) ++last;
-      at_ = last;
+      cell.text = text();
+      if (cell.text.empty()) return cell;
+      digits = Digits(cell.text.data(), cell.text.data() + cell.text.size(), '\0');
     }
-    at_ = skip_padding(at_);
-    while (first < last && is_blank(*first)) ++first;
-    while (first < last && is_blank(last[-1])) --last;
-    return {first, static_cast<std::size_t>(last - first)};
+    cell.kind = read_number(digits, cell.text.data() + cell.text.size(), cell.number);
+    return cell;
   }
 
   // Steps over what follows a cell, and tells whether the row goes on.
@@ -102,6 +122,23 @@ class Scanner {
   }
 
  private:
+  // The next cell, less quotes and padding.
+  std::string_view text() {
+    const char* first = skip_padding(at_);
+    const char* last = first < end_ && *first == '"' ? closing_quote(first) : nullptr;
+    if (last) {
+      for (const char* p = ++first; p < last; ++p) line_ += ends_line(p);
+      at_ = last + 1;
+    } else {
+      for (last = first; !ends_cell(last);) ++last;
+      at_ = last;
+    }
+    at_ = skip_padding(at_);
+    while (first < last && is_blank(*first)) ++first;
+    while (first < last && is_blank(last[-1])) --last;
+    return {first, static_cast<std::size_t>(last - first)};
+  }
+
   // The CR of a CR LF does not end the line.
   bool ends_line(const char* p) const {
     return *p == '\n' || (*p == '\r' && (p + 1 == end_ || p[1] != '\n'));
@@ -132,41 +169,49 @@ class Scanner {
   const char* at_;
   const char* end_;
   char delimiter_;
-  std::uint32_t line_ = 1;
+  std::int32_t line_ = 1;
 };
 
 }  // namespace
 
 SheetSize bound_cells(std::string_view text, char delimiter) {
-  std::uint32_t rows = 1, separators = 0;
-  for (char c : text) {
-    rows += is_line_end(c);
-    // A quoted cell can be followed by another only after a blank, so blanks bound them too.
-    separators += delimiter == ' ' ? is_blank(c) : c == delimiter;
+  // Counting a block at a time in bytes lets the compiler vectorise the loop.
+  constexpr std::size_t block = 240;
+  const unsigned char blanks_below = delimiter == ' ' ? ' ' : 0;
+  SheetSize size{1, 1};
+  for (std::size_t start = 0; start < text.size(); start += block) {
+    std::uint8_t line_ends = 0, separators = 0;
+    for (char c : text.substr(start, block)) {
+      line_ends += (c == '\n') | (c == '\r');
+      separators += (c == delimiter) | (static_cast<unsigned char>(c) < blanks_below);
+    }
+    size.rows += line_ends;
+    size.cells += line_ends + separators;
   }
-  return {Index{rows} + separators, rows};
+  return size;
 }
 
-SheetSize split_cells(std::string_view text, char delimiter, const SheetView& sheet) {
+SheetSize split_cells(std::string_view text, char delimiter, SheetView sheet) {
   Scanner scanner(text, delimiter);
   SheetSize size{0, 0};
   while (!scanner.finished()) {
-    const Index first = size.cells;
-    std::uint32_t* row = sheet.rows + 4 * size.rows++;
-    row[0] = static_cast<std::uint32_t>(first);
-    row[2] = 0;
-    row[3] = scanner.line();
+    const Index row = size.rows++;
+    sheet.first[row] = static_cast<std::int32_t>(size.cells);
+    sheet.lines[row] = scanner.line();
+    std::int32_t count = 0, filled = 0;
     do {
-      const std::string_view cell = scanner.cell();
+      const Cell cell = scanner.cell();
       const Index i = size.cells++;
-      sheet.spans[2 * i] = static_cast<std::uint32_t>(cell.data() - text.data());
-      sheet.spans[2 * i + 1] = sheet.spans[2 * i] + static_cast<std::uint32_t>(cell.size());
-      sheet.numbers[i] = std::numeric_limits<double>::quiet_NaN();
-      const CellKind kind = read_number(cell.data(), cell.data() + cell.size(), sheet.numbers[i]);
-      sheet.kinds[i] = static_cast<std::uint8_t>(kind);
-      row[1] = static_cast<std::uint32_t>(size.cells - first);
-      if (kind != CellKind::empty) row[2] = row[1];
+      const auto start = static_cast<std::uint32_t>(cell.text.data() - text.data());
+      sheet.spans[2 * i] = start;
+      sheet.spans[2 * i + 1] = start + static_cast<std::uint32_t>(cell.text.size());
+      sheet.numbers[i] = cell.number;
+      sheet.kinds[i] = static_cast<std::uint8_t>(cell.kind);
+      ++count;
+      if (cell.kind != CellKind::empty) filled = count;
     } while (scanner.advance());
+    sheet.count[row] = count;
+    sheet.filled[row] = filled;
   }
   return size;
 }

@@ -17,12 +17,15 @@ struct SheetSize {
   Index rows;
 };
 
-// Where split_cells writes. Offsets have 32 bits, so the text is shorter than 4 GiB.
+// Where split_cells writes. Offsets have 32 bits, so the text is shorter than 2 GiB.
 struct SheetView {
   std::uint32_t* spans;  // (cells, 2): first byte and one past the last, less quotes and padding
   double* numbers;       // (cells): NaN unless a number; either mark is read as a decimal mark
   std::uint8_t* kinds;   // (cells): a CellKind
-  std::uint32_t* rows;   // (rows, 4): first cell, cells, cells up to the last filled one, line
+  std::int32_t* first;   // (rows): the row's first cell
+  std::int32_t* count;   // (rows): its cells
+  std::int32_t* filled;  // (rows): its cells up to the last that is not empty
+  std::int32_t* lines;   // (rows): the line on which it starts, counted from 1
 };
 
 // Upper bounds on what split_cells writes.
@@ -30,7 +33,7 @@ SheetSize bound_cells(std::string_view text, char delimiter);
 
 // A space as the delimiter stands for any run of blanks. Lines end in LF, CR or CR LF. A cell in
 // double quotes may hold delimiters and line ends; a quote that encloses no whole cell is text.
-SheetSize split_cells(std::string_view text, char delimiter, const SheetView& sheet);
+SheetSize split_cells(std::string_view text, char delimiter, SheetView sheet);
 
 // Numbers the distinct texts of `count` spans in order of appearance, into `codes`, and returns
 // the position at which each first appears.

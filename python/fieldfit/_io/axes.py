@@ -50,7 +50,9 @@ class Axis:
     unit: np.dtype[Any] | None
 
     def positions(self) -> IntArray:
-        return np.rint((self.values - self.distinct[0]) / self.step).astype(np.intp)
+        steps = self.values - self.distinct[0]
+        steps /= self.step
+        return np.rint(steps, out=steps).astype(np.intp)
 
     def coordinates(self) -> NDArray[Any]:
         """Those of every line: as given where it has a record."""
@@ -82,10 +84,10 @@ def find_axis(
         given = _coarsest_dates(given)
         unit, given = given.dtype, given.astype(np.int64)
     values = np.asarray(given, float)
-    if (huge := ~(np.abs(values) < 1e18)).any():
-        first = int(huge.argmax())
-        raise DataError(f"The coordinate {values[first]:g} at {where(first)} is out of range.")
     distinct = np.unique(values)
+    if not np.all(np.abs(distinct) < 1e18):
+        first = int(np.argmin(np.abs(values) < 1e18))
+        raise DataError(f"The coordinate {values[first]:g} at {where(first)} is out of range.")
     whole = _is_whole(distinct)
     if not whole:  # 0.3 and 0.1 + 0.2 are one coordinate
         noise = max(1e-13 * np.abs(distinct).max(), 1e-200)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,10 @@ class Cells:
         flat = ids.ravel()
         return cls(sheet, flat, options, lambda position: sheet.locate(flat[position]))
 
+    @cached_property
+    def kinds(self) -> NDArray[np.uint8]:
+        return self.sheet.kinds.take(self.ids)
+
     def text(self, position: int) -> str:
         return self.sheet.text(self.ids[position])
 
@@ -79,7 +84,7 @@ class Cells:
 
     def words(self) -> BoolArray:
         """Which cells hold text that is neither a number nor a missing value."""
-        words = self.sheet.kinds[self.ids] == Kind.TEXT
+        words = self.kinds == Kind.TEXT
         positions = np.flatnonzero(words)
         codes, firsts = self._distinct(positions)
         texts = map(self.text, positions[firsts])
@@ -92,24 +97,27 @@ class Cells:
 
     def looks_numeric(self) -> bool:
         """Whether most entries are numbers, if perhaps with a unit, judging by a sample."""
-        ids = self.ids[self.sheet.kinds[self.ids] != Kind.EMPTY]
-        numbers = self.sheet.kinds[ids] != Kind.TEXT
-        if numbers.all() or numbers.mean() > 0.5:
-            return len(ids) > 0
-        others = ids[~numbers]
+        texts = self.kinds == Kind.TEXT
+        count = np.count_nonzero(texts)
+        numbers = np.count_nonzero(self.kinds) - count
+        if count == 0 or numbers > count:
+            return bool(numbers)
+        others = self.ids[texts]
         sample = [self.sheet.text(cell) for cell in others[:: len(others) // 50 + 1]]
         words = [text for text in sample if not _is_missing(text, self.options)]
         votes = sum(1 if _QUANTITY.fullmatch(text) else -1 for text in words)
-        return bool(numbers.sum() + votes * len(others) / len(sample) > 0)
+        return bool(numbers + votes * len(others) / len(sample) > 0)
 
     def numbers(self) -> Array:
         """The cells as numbers with NaN for missing ones, or an error that names the first text."""
-        values, kinds = self.sheet.numbers[self.ids], self.sheet.kinds[self.ids]
+        values, kinds = self.sheet.numbers.take(self.ids), self.kinds
         mark = self.options.decimal or self._decimal_mark(values, kinds)
         unread = kinds == Kind.TEXT
         for kind in _MARK_KINDS["," if mark == "." else "."]:
             unread |= kinds == kind
         positions = np.flatnonzero(unread)
+        if len(positions):
+            self._number(positions[0], mark)  # a column of labels fails here, at no cost
         codes, firsts = self._distinct(positions)
         values[positions] = np.array([self._number(i, mark) for i in positions[firsts]])[codes]
         if missing := self.options.missing_numbers():
@@ -129,17 +137,19 @@ class Cells:
 
     def labels(self) -> NDArray[Any]:
         """The cells as text, in an object array with None for missing ones."""
-        codes, firsts = self._distinct(np.arange(len(self.ids)))
+        codes, firsts = self._levels
         levels = [unicodedata.normalize("NFC", self.text(i)) for i in firsts]
         absent = _MISSING_LABELS.union(self.options.missing)
-        return np.array([None if level in absent else level for level in levels], object)[codes]
+        return np.array([None if level in absent else level for level in levels], object).take(
+            codes
+        )
 
     def column(self) -> NDArray[Any]:
         """Numbers if all the cells are numbers, else labels. Measurements never become labels."""
         try:
             values = self.numbers()
         except DataError:
-            kinds = self.sheet.kinds[self.ids]
+            kinds = self.kinds
             if np.any((kinds > Kind.WHOLE) & (kinds < Kind.TEXT)) and self.looks_numeric():
                 raise
             return self.labels()
@@ -151,7 +161,7 @@ class Cells:
         """Warn of labels in a guessed code page, and of two that may be meant as one."""
         seen: dict[str, tuple[str, int]] = {}
         doubts: dict[str, str] = {}
-        for i in self._distinct(np.arange(len(self.ids)))[1]:
+        for i in self._levels[1]:
             text = unicodedata.normalize("NFC", self.text(i))
             raw = self.sheet.raw(self.ids[i])
             if raw.decode(errors="replace").encode() != raw:
@@ -172,7 +182,12 @@ class Cells:
         for message in doubts.values():
             warn(message)
 
-    def _distinct(self, positions: IntArray) -> tuple[IntArray, IntArray]:
+    @cached_property
+    def _levels(self) -> tuple[IntArray, IntArray]:
+        return self._distinct(slice(None))
+
+    def _distinct(self, positions: IntArray | slice) -> tuple[IntArray, IntArray]:
+        """A code for each of these cells, by its text, and where each code first appears."""
         return _core.code_cells(self.sheet.data, self.sheet.spans.take(self.ids[positions], axis=0))
 
     def _number(self, position: int, mark: str) -> float:
@@ -191,7 +206,8 @@ class Cells:
     def _decimal_mark(self, values: Array, kinds: NDArray[np.uint8]) -> str:
         """The mark that these cells use, if they leave no doubt."""
         used = {mark: (kinds == a) | (kinds == b) for mark, (a, b) in _MARK_KINDS.items()}
-        marks = sorted((mark for mark in used if used[mark].any()), key=lambda m: used[m].sum())
+        counts = {mark: int(np.count_nonzero(cells)) for mark, cells in used.items()}
+        marks = sorted(filter(counts.get, counts), key=counts.__getitem__)  # the rarer first
         if not marks:
             # The numbers are whole, or have groups as well, which one mark alone can explain.
             texts = [self.text(i) for i in np.flatnonzero(kinds == Kind.TEXT)[:50]]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DataError, warn
-from .._types import Array, IntArray, Shape
+from .._types import Array
 from .axes import Axis, find_axis, label_numbers
 from .grid import Grid
 from .limits import check_density
@@ -97,9 +97,7 @@ def long_grid(
     ]
     ranges = ", ".join(f"{quote(a.name)} {a.distinct[0]:g} to {a.distinct[-1]:g}" for a in axes)
     check_density([axis.length for axis in axes], len(field), f"The coordinates ({ranges}) imply")
-    shape = tuple(int(axis.length) for axis in axes)
-    cells = np.ravel_multi_index([axis.positions() for axis in axes], shape)
-    _check_unique(cells, shape, axes, where)
+    records = _records(axes, where)
     if not options.spacing:
         for axis in axes:
             _warn_if_doubtful(axis, where)
@@ -109,10 +107,10 @@ def long_grid(
         values = column(i).column()
         if values.dtype == object:
             column(i).check_levels()
-        return _scatter(values, cells, shape)
+        return _lay_out(values, records)
 
     return Grid(
-        _scatter(field, cells, shape),
+        _lay_out(field, records),
         {axis.name: axis.coordinates() for axis in axes},
         names[value],
         {names[i]: partial(load, i) for i in others if i != value},
@@ -142,13 +140,16 @@ def _coordinates(name: str, column: Column, where: Callable[[int], str]) -> NDAr
     return numbers[np.fromiter(map(codes.get, values), np.intp)]
 
 
-def _check_unique(
-    cells: IntArray, shape: Shape, axes: list[Axis], where: Callable[[int], str]
-) -> None:
-    taken = np.zeros(np.prod(shape), bool)
-    taken[cells] = True
-    if np.count_nonzero(taken) == len(cells):
-        return
+def _records(axes: list[Axis], where: Callable[[int], str]) -> NDArray[np.int32]:
+    """The grid of each cell's record, or -1 where it has none."""
+    cells = axes[0].positions()
+    for axis in axes[1:]:
+        cells *= int(axis.length)
+        cells += axis.positions()
+    records = np.full([int(axis.length) for axis in axes], -1, np.int32)
+    records.ravel()[cells] = np.arange(len(cells), dtype=np.int32)
+    if np.count_nonzero(records >= 0) == len(cells):
+        return records
     repeated = np.ones(len(cells), bool)
     repeated[np.unique(cells, return_index=True)[1]] = False
     second = int(repeated.argmax())
@@ -170,9 +171,9 @@ def _warn_if_doubtful(axis: Axis, where: Callable[[int], str]) -> None:
         )
 
 
-def _scatter(values: NDArray[Any], cells: IntArray, shape: Shape) -> NDArray[Any]:
+def _lay_out(values: NDArray[Any], records: NDArray[np.int32]) -> NDArray[Any]:
     if values.dtype.kind == "M":
         values = np.where(np.isnat(values), np.array(None), np.datetime_as_string(values, "auto"))
-    grid = np.full(shape, None if values.dtype == object else np.nan, values.dtype)
-    grid.ravel()[cells] = values
+    grid = values.take(records)
+    grid[records < 0] = None if values.dtype == object else np.nan
     return grid

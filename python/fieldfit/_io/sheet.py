@@ -1,7 +1,6 @@
 """Rows of cells, as delimited text and spreadsheets both hold them."""
 
-from collections.abc import Iterable
-from enum import IntEnum
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -16,9 +15,10 @@ _STRAY_BYTES = {
 }
 
 
-class Kind(IntEnum):
+class Kind:
     """How a cell is written. In 1.234 and 1,234 the mark may instead group thousands."""
 
+    # Plain integers, since NumPy compares bytes with an IntEnum many times more slowly.
     EMPTY = 0
     WHOLE = 1
     POINT = 2
@@ -45,7 +45,7 @@ class Sheet:
         )
         self.data, self.delimiter, self.spreadsheet = data, delimiter, spreadsheet
         self.spans, self.numbers, self.kinds, table = _core.split_cells(data, delimiter)
-        self.first, self.count, self.filled, self.lines = (row.astype(np.intp) for row in table.T)
+        self.first, self.count, self.filled, self.lines = table
 
     @classmethod
     def from_rows(cls, rows: Iterable[Iterable[str]]) -> "Sheet":
@@ -68,11 +68,13 @@ class Sheet:
 
     def row(self, row: int) -> IntArray:
         """The cells of a row, up to the last that is not empty."""
-        return np.arange(self.first[row], self.first[row] + self.filled[row])
+        return self.first[row] + np.arange(self.filled[row])
 
-    def column(self, rows: IntArray, column: int) -> IntArray:
-        """The cells of one column."""
-        return np.where(column < self.count[rows], self.first[rows] + column, -1)
+    def columns(self, rows: IntArray) -> Callable[[int], IntArray]:
+        """A function that gives the cells of one column in these rows."""
+        first, count = self.first[rows].astype(np.intp), self.count[rows]
+        shortest = count.min()
+        return lambda i: first + i if i < shortest else np.where(i < count, first + i, -1)
 
     def block(self, rows: IntArray, columns: IntArray) -> IntArray:
         """The cells of a rectangle."""
@@ -103,13 +105,13 @@ class Sheet:
                 f"but {like} {width}. Write NA for a missing value, put quotes around text that "
                 "holds the separator, and delete notes below the data."
             )
-        if not self.spreadsheet:
+        if len(rows) and not self.spreadsheet:
             self._check_quotes(rows, width)
 
     def _check_quotes(self, rows: IntArray, width: int) -> None:
         """Warn if two stray quotes, such as ditto marks, have joined rows into one."""
-        tall = np.diff(self.lines, append=np.iinfo(np.intp).max)[rows] > 1
-        for row in rows[tall][:1000]:
+        tall = np.flatnonzero(np.diff(self.lines[rows[0] : rows[-1] + 1]) > 1) + rows[0]
+        for row in [*tall[:1000], rows[-1]]:
             for raw in map(self.raw, self.row(row)):
                 if len(raw.splitlines()) > 1 and raw.count(self.delimiter.encode()) >= width - 1:
                     warn(

@@ -1,5 +1,7 @@
 """Finding the table in a sheet, below any title, and telling a long table from a matrix."""
 
+from functools import cache
+
 import numpy as np
 
 from .._errors import DataError, LimitError
@@ -18,10 +20,12 @@ _HEADER_ROWS = 100  # how far down the header is looked for
 
 def table_grid(sheet: Sheet, options: Options) -> Grid:
     """The grid of a sheet: a long table if it has coordinate columns, else a matrix."""
-    rows = np.flatnonzero(sheet.filled)
+    rows = np.flatnonzero(sheet.filled > 0)
     header = None if options.headings else _find_header(sheet, rows, options)
     if header is not None:
-        return _long_table(sheet, _names(sheet, header), rows[rows > header], options)
+        return _long_table(
+            sheet, _names(sheet, header), rows[np.searchsorted(rows, header) + 1 :], options
+        )
     rows = table_rows(sheet, options)
     if not options.index or options.headings:
         return matrix_grid(sheet, rows, options)
@@ -41,7 +45,7 @@ def _find_header(sheet: Sheet, rows: IntArray, options: Options) -> int | None:
         if found is not None and np.any(np.isfinite(sheet.numbers[cells.ids])):
             break
         # A title may mention rows and columns too, so the last before the data is taken.
-        if _is_header([_uncomment(cells.text(i)) for i in np.flatnonzero(words)], options):
+        if _is_header([_uncomment(cells.text(i)) for i in np.flatnonzero(words).tolist()], options):
             found = int(row)
     return found
 
@@ -71,19 +75,20 @@ def _uncomment(name: str) -> str:
 def _long_table(sheet: Sheet, names: list[str], rows: IntArray, options: Options) -> Grid:
     if not len(rows):
         raise DataError("There are no rows of data below the header.")
-    one_more = np.all(sheet.count[rows] == len(names) + 1) and sheet.filled[rows].max() > len(names)
-    if one_more and _are_row_names(sheet, sheet.first[rows]):
+    column = sheet.columns(rows)
+    one_more = sheet.filled[rows[0] :].max() > len(names)
+    if one_more and np.all(sheet.count[rows] == len(names) + 1) and _are_distinct(sheet, column(0)):
+        # R's write.table leaves its row names out of the header.
         names = ["", *names]
     sheet.check_width(rows, len(names), "the header has")
     return long_grid(
         names,
-        lambda column: Cells.of(sheet, sheet.column(rows, column), options),
+        cache(lambda i: Cells.of(sheet, column(i), options)),
         lambda record: sheet.place(rows[record]),
         options,
     )
 
 
-def _are_row_names(sheet: Sheet, cells: IntArray) -> bool:
-    """Whether these could be the row names that R's write.table leaves out of its header."""
+def _are_distinct(sheet: Sheet, cells: IntArray) -> bool:
     labels = Cells.of(sheet, cells, Options()).labels()
     return len(set(labels)) == len(labels)
