@@ -1,0 +1,157 @@
+"""Choosing the order of a space-time autoregression."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_choice, check_integer, check_real, import_extra
+from .._errors import LimitError, ModelError
+from .._results.summary import Summary
+from .._types import Array
+from ._gaps import complete
+from ._moments import whittle_recursion, yule_walker_moments
+from ._network import check_network
+from ._season import check_season
+from ._series import check_series
+
+
+@dataclass(frozen=True, eq=False)
+class OrderSelection:
+    """The outcome of `select_order`. Printing it shows the table.
+
+    Attributes
+    ----------
+    order : int
+        The order that minimises ``criterion``.
+    criterion : str
+    table : dict of ndarray
+        The columns ``"order"``, ``"sigma2"``, ``"aic"``, ``"hqic"`` and ``"bic"``, from order 0.
+    ar : list of ndarray
+        ``ar[k]`` holds the Yule–Walker coefficients of order k, ``[time lag - 1, spatial order]``.
+    """
+
+    order: int
+    criterion: str
+    table: dict[str, Array]
+    ar: list[Array]
+
+    def summary(self) -> Summary:
+        """The table, with a star at each criterion's minimum."""
+        names = ("aic", "hqic", "bic")
+        rows = [["order", "sigma2", *(f"{name.upper()} " for name in names)]]
+        for k, sigma2 in enumerate(self.table["sigma2"]):
+            columns = (self.table[name] for name in names)
+            cells = [f"{column[k]:.2f}{'*' if column.argmin() == k else ' '}" for column in columns]
+            rows.append([str(k), f"{sigma2:#.6g}", *cells])
+        notes = []
+        if self.order == len(self.ar) - 1 > 0:
+            notes.append("This is the largest order tried: a larger max_order may do better.")
+        return Summary._build(
+            f"{self.criterion.upper()} chooses order {self.order}", [], rows, notes
+        )
+
+    def to_frame(self) -> Any:
+        """The table as a pandas DataFrame, indexed by order."""
+        return (
+            import_extra("pandas", "pandas", "to_frame()").DataFrame(self.table).set_index("order")
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def select_order(
+    x: Any,
+    weights: Any,
+    max_order: int = 8,
+    *,
+    criterion: str = "hqic",
+    demean: bool = True,
+    period: Any = None,
+    harmonics: Any = None,
+) -> OrderSelection:
+    """Choose the order k of a STAR that minimises N·T·log σ²ₖ + (L + 1)·k·f(T).
+
+    There are N sites, T steps and L weight matrices, and f is 2 for AIC, 2·log log T for HQIC and
+    log T for BIC. One pass over the data and the recursion of Antunes, Quinn & Subba Rao (2005,
+    Theorems 3 and 8) give every σ²ₖ. The moments are corrected for the removal of means and
+    seasons; with ``demean=False`` and no season they are the paper's.
+
+    Parameters
+    ----------
+    x, demean, period, harmonics
+        As in `fit`.
+    weights : matrix or list of matrices
+    max_order : int
+    criterion : {"hqic", "aic", "bic"}
+
+    Examples
+    --------
+    >>> W = ff.starma.grid_neighbors((5, 5))
+    >>> x = ff.starma.simulate(ff.starma.STARMA(W, ar=[[0.3, 0.2], [-0.2, 0.1]]), 300, rng=0)
+    >>> ff.starma.select_order(x, W, max_order=6, criterion="bic").order
+    2
+    """
+    max_order = check_integer(max_order, "max_order")
+    check_choice(criterion, ("aic", "hqic", "bic"), "criterion")
+    season = check_season(demean, period, harmonics)
+    series = check_series(x, check_network(weights), season, max(max_order, 1))
+    completed = complete(series, max_order)
+    ar, sigma2 = whittle_recursion(yule_walker_moments(completed.series, max_order))
+
+    orders, log_steps = np.arange(max_order + 1), math.log(series.steps)
+    misfit = series.data.size * completed.share * np.log(sigma2)
+    table: dict[str, Any] = {"order": orders, "sigma2": sigma2}
+    for name, penalty in (("aic", 2.0), ("hqic", 2 * math.log(log_steps)), ("bic", log_steps)):
+        table[name] = misfit + series.network.orders * orders * penalty
+    return OrderSelection(int(table[criterion].argmin()), criterion, table, ar)
+
+
+def overfit_probabilities(
+    max_order: int, true_order: int = 0, *, penalty: float = 2.0, matrices: int = 1
+) -> Array:
+    """The limiting probabilities that a constant penalty chooses each order from the true one up.
+
+    Theorem 8 of Antunes, Quinn & Subba Rao (2005): entry j is p_j·q_(K − k₀ − j), where
+    Σ p_j·zʲ = exp Σ Pr(χ²_dj > c·d·j)·zʲ/j, and q is the same with ≤. Here c is the penalty and
+    d = ``matrices`` + 1 is the number of coefficients that each order adds.
+
+    Parameters
+    ----------
+    max_order, true_order : int
+        K and k₀.
+    penalty : float
+        The value of f(T), as in `select_order`. The default is AIC's.
+    matrices : int
+        The number of weight matrices.
+
+    Returns
+    -------
+    ndarray
+        Entry j is the probability of order ``true_order + j``. They sum to 1.
+
+    Examples
+    --------
+    >>> ff.starma.overfit_probabilities(2, 1).round(4)  # exp(-2) for one order too many
+    array([0.8647, 0.1353])
+    """
+    from scipy.special import chdtr, chdtrc
+
+    spare = check_integer(max_order, "max_order") - check_integer(true_order, "true_order")
+    if spare < 0:
+        raise ModelError(f"max_order ({max_order}) must be at least true_order ({true_order}).")
+    if spare > 10_000:
+        raise LimitError("max_order may exceed true_order by at most 10,000.")
+    df = (check_integer(matrices, "matrices") + 1.0) * np.arange(1, spare + 1)
+    limits = check_real(penalty, "penalty", 0) * df
+    return _exponentiate(chdtrc(df, limits)) * _exponentiate(chdtr(df, limits))[::-1]
+
+
+def _exponentiate(a: Array) -> Array:
+    """The coefficients b of exp Σ a[j − 1]·zʲ/j, from n·b[n] = Σ a[j − 1]·b[n − j]."""
+    b = np.ones(len(a) + 1)
+    for n in range(1, len(b)):
+        b[n] = a[:n] @ b[n - 1 :: -1] / n
+    return b
