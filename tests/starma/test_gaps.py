@@ -40,19 +40,22 @@ def test_standard_errors_widen_as_the_fisher_information_of_the_observed_values_
         root = dense.recursion(weights, dense.monic(theta[None, 2:4]), theta[:2], units)
         return theta[4] * np.einsum("tai,uaj->tiuj", root, root).reshape(gaps.size, -1)
 
-    def errors(seen):
-        theta, block = np.array(list(model.params.values())), np.ix_(seen, seen)
-        slopes = [
-            (covariance(theta + h) - covariance(theta))[block] / 1e-6 for h in 1e-6 * np.eye(5)
-        ]
-        ratios = np.linalg.solve(covariance(theta)[block], slopes)
-        return np.linalg.inv(np.einsum("aij,bji->ab", ratios, ratios) / 2)
+    def information(matrix, cells):
+        theta, block = np.array(list(model.params.values())), np.ix_(cells, cells)
+        slopes = [(matrix(theta + h) - matrix(theta))[block] / 1e-6 for h in 1e-6 * np.eye(5)]
+        ratios = np.linalg.solve(matrix(theta)[block], slopes)
+        return np.einsum("aij,bji->ab", ratios, ratios) / 2
+
+    inverse = np.linalg.inv(information(covariance, ~gaps.ravel()))
+    drawn = information(lambda theta: np.linalg.inv(covariance(theta)), gaps.ravel())
+    drawn -= np.outer(drawn[4], drawn[4]) / drawn[4, 4]
+    expected = inverse + inverse @ drawn @ inverse
 
     # Many separate copies of the network have the same information per site, and a long probe.
     copies = starma.STARMA(sparse.block_diag(weights * 300), ar=model.ar, ma=model.ma, sigma2=2.0)
     wider = widening(copies, list(model._terms), np.tile(gaps, 300))
-    found = wider @ errors(np.ones(gaps.size, bool)) @ wider.T
-    assert_allclose(np.sqrt(np.diag(found)), np.sqrt(np.diag(errors(~gaps.ravel()))), rtol=0.03)
+    found = wider @ np.linalg.inv(information(covariance, range(gaps.size))) @ wider.T
+    assert_allclose(np.sqrt(np.diag(found)), np.sqrt(np.diag(expected)), rtol=0.03)
 
 
 @pytest.mark.parametrize(("ar", "ma"), [([[0.5, 0.3], [-0.3, 0.1]], 0), ([[0.5, 0.2]], [[0.4, 0]])])

@@ -2,8 +2,9 @@
 
 Let e = F·x be the model's errors, G the matrix that takes e to its derivative in one parameter, and
 S = G + G′. Complete data have Fisher information ½·tr(S_j·S_k). With gaps it is ½·tr(R·S_j·R·S_k),
-where R projects away whatever the missing values could do to e. One random vector as long as the
-data gives both traces to about 1/√size.
+where R projects away whatever the missing values could do to e. The random deviation in the filled
+values adds noise to the score, whose variance is the same trace with I − R for R. One random vector
+as long as the data gives all these traces to about 1/√size.
 """
 
 import numpy as np
@@ -52,11 +53,14 @@ def widening(model: STARMA, free: list[Term], gaps: BoolArray) -> Array:
 
     probe = np.random.default_rng(SEED).standard_normal(gaps.shape)
     full = _gram(derivatives(probe))
-    seen = _gram([observed_part(column) for column in derivatives(observed_part(probe))])
+    observed = observed_part(probe)
+    seen = _gram([observed_part(column) for column in derivatives(observed)])
+    drawn = _gram([column - observed_part(column) for column in derivatives(probe - observed)])
+    drawn -= np.outer(drawn[-1], drawn[-1]) / drawn[-1, -1]  # its sum of squares is not random
     if not (is_positive_definite(full) and is_positive_definite(seen)):
         return np.full(full.shape, np.nan)
-    # The square root of seen⁻¹·full, from the eigenvectors that the two share.
-    shares, vectors = eigh(seen, full)
+    # The square root of information⁻¹·full, from the eigenvectors that the two share.
+    shares, vectors = eigh(seen @ np.linalg.solve(seen + drawn, seen), full)
     return vectors / np.sqrt(np.minimum(shares, 1)) @ vectors.T @ full
 
 
