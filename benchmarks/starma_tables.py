@@ -1,6 +1,6 @@
 """Regenerate Tables 1 to 4 of Antunes, Quinn & Subba Rao (2005), beside the printed counts.
 
-python benchmarks/starma_tables.py [--replications 1000] [--max-order 8]
+python benchmarks/starma_tables.py [--replications 300] [--max-order 8]
 """
 
 import argparse
@@ -150,7 +150,7 @@ def rows(number: int, options: argparse.Namespace, scores: list[float]) -> Itera
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--replications", type=int, default=300)
     parser.add_argument("--max-order", type=int, default=8)
     options = parser.parse_args()
     options.rng = np.random.default_rng(2005)

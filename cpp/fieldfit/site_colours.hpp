@@ -5,8 +5,8 @@
 
 namespace fieldfit {
 
-// Gives each site in turn a colour in [0, count) that none of its count - 1 nearest sites has.
-// Nearness is by breadth-first search through the sparse matrices.
+// Gives each site in turn the colour in [0, count) that a breadth-first search from it meets last,
+// or not at all. The search follows the sparse matrices only.
 void colour_sites(const Network& network, Index count, Index* colours);
 
 }  // namespace fieldfit

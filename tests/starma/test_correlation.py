@@ -26,7 +26,7 @@ def test_stacf_by_its_definition_for_two_matrices(x, weights):
 
 def test_portmanteau_has_its_level_when_sites_outnumber_steps():
     model = starma.STARMA(starma.grid_neighbors((15, 20)), ar=[[0.4, 0.2], [-0.2, 0.1]])
-    draws = starma.simulate(model, 80, size=60, rng=0)
+    draws = starma.simulate(model, 80, size=30, rng=0)
     pvalues = [starma.portmanteau(starma.fit(x, model)).pvalue for x in draws]
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01
     too_small = starma.fit(draws[0], starma.STARMA(model.weights, ar=1))

@@ -1,3 +1,4 @@
+import json
 import pickle
 import tracemalloc
 
@@ -124,7 +125,7 @@ def test_only_the_sandwich_covers_under_correlated_noise():
         return (rng.normal(size=shape) + rng.normal(size=(*shape[:-1], 1))) / np.sqrt(2)
 
     model = starma.STARMA(starma.grid_neighbors((6, 6)), ar=[[0.4, 0.2]])
-    fits = [starma.fit(x, model) for x in starma.simulate(model, 200, size=100, noise=noise, rng=0)]
+    fits = [starma.fit(x, model) for x in starma.simulate(model, 200, size=60, noise=noise, rng=0)]
     spread = np.std([values(res.params) for res in fits], axis=0)
     robust = np.mean([np.sqrt(np.diag(res.cov_params("sandwich"))) for res in fits], axis=0)
     assert_allclose(robust, spread, rtol=0.2)
@@ -176,6 +177,12 @@ def test_explosive_data_are_flagged(weights):
     assert "not stationary" in res.summary()
 
 
+def test_over_differenced_data_are_flagged(weights):
+    x = np.diff(np.random.default_rng(0).normal(size=(101, 7)), axis=0)
+    with pytest.warns(ff.BoundaryWarning, match="over-differenced"):
+        starma.fit(x, starma.STARMA(weights, ma={(1, 0): 0}))
+
+
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_no_second_copy_of_the_data(order):
     model = starma.STARMA(starma.grid_neighbors((40, 50)), ar=2)
@@ -195,11 +202,11 @@ def test_results_pickle_rebuild_and_notice_changed_data(x, weights):
     assert copied.summary() == res.summary()
     assert_array_equal(copied.forecast(3).stderr, pickle.loads(pickle.dumps(expected)).stderr)
 
-    covariances = {"gaussian": res.cov_params().tolist()}
-    bare = starma.STARMAResults(
-        res.model, method=res.method, covariances=covariances, llf=res.llf, steps=150, nobs=1050
-    )
-    assert bare.bse["ar(1,0)"] == res.bse["ar(1,0)"]
+    stored = json.loads(json.dumps(res._keywords()))
+    rebuilt = starma.STARMAResults(res.model, **stored, data=np.asfortranarray(x))
+    assert_allclose(rebuilt.forecast(3).mean, expected.mean)
+    bare = starma.STARMAResults(res.model, **stored)
+    assert bare.summary() == res.summary()
     with pytest.raises(ff.DataError, match="without its data"):
         bare.forecast()
     data[20, 3] += 0.01

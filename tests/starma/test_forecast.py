@@ -65,5 +65,5 @@ def test_coloured_probes_are_close_to_the_exact_variance(monkeypatch):
     monkeypatch.setattr(_forecast, "_BUDGET", 0)
     probed = res.forecast(12)
     assert probed.approximate
-    assert_allclose(probed.stderr, exact, rtol=0.05)
+    assert_allclose(probed.stderr, exact, rtol=0.025)
     assert np.abs(probed.stderr / exact - 1).mean() < 0.003

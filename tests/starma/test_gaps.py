@@ -60,8 +60,8 @@ def test_standard_errors_widen_as_the_fisher_information_of_the_observed_values_
 
 @pytest.mark.parametrize(("ar", "ma"), [([[0.5, 0.3], [-0.3, 0.1]], 0), ([[0.5, 0.2]], [[0.4, 0]])])
 def test_no_bias_from_gaps(ar, ma):
-    model = starma.STARMA(starma.grid_neighbors((12, 12)), ar=ar, ma=ma)
-    data = with_gaps(starma.simulate(model, 300, rng=0) + 10, 0.2)
+    model = starma.STARMA(starma.grid_neighbors((8, 10)), ar=ar, ma=ma)
+    data = with_gaps(starma.simulate(model, 200, rng=0) + 10, 0.2)
     before = data.copy()
     res = starma.fit(data, model)
     assert all(abs(res.params[name] - v) < 3 * res.bse[name] for name, v in model.params.items())

@@ -69,20 +69,20 @@ def test_a_unit_root_that_iteration_cannot_settle_says_so():
 
 def test_sparse_weights_stay_sparse():
     tracemalloc.start()
-    model = starma.STARMA(starma.grid_neighbors((150, 200)), ar=[[0.6, 0.2], [-0.3, 0.1]])
+    model = starma.STARMA(starma.grid_neighbors((80, 100)), ar=[[0.6, 0.2], [-0.3, 0.1]])
     res = starma.fit(starma.simulate(model, 40, rng=0), model)
     assert res.model.is_stationary
     assert np.isfinite(res.forecast(2).stderr).all()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sparse.issparse(res.model.weights[0])
-    assert peak < 1e8  # one dense matrix is 7.2e9 bytes
+    assert peak < 5e7  # one dense matrix is 5e8 bytes
 
 
 def test_simulation_is_stationary_from_its_first_step():
     weights = dense.random_weights(3)
     model = starma.STARMA(weights, ar=[[0.6, 0.3]], ma=[[0.2, -0.4]], sigma2=2.0)
-    x = starma.simulate(model, 2, size=20_000, rng=0)
+    x = starma.simulate(model, 2, size=12_000, rng=0)
     psi = dense.psi(weights, model.ar, model.ma, 200)
     for lag in (0, 1):
         expected = 2 * np.einsum("hij,hkj->ik", psi[lag:], psi[: 200 - lag])

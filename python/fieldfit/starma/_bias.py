@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ._dynamics import Recursion
+from ._dynamics import Recursion, response_steps
 from ._model import STARMA, Term
 from ._moments import is_positive_definite
 from ._regression import Minimum
@@ -45,7 +45,11 @@ class ScoreBias:
         overlaps = np.fft.irfft(power)[: len(basis)]
         self._probes = _residual_rows(series, model)
         self._steps = len(basis)
-        self._horizon = _horizon(model, self._probes[:1], self._steps)
+        lengths = [
+            response_steps(model._network, feedback, self._probes[:1], self._steps)
+            for feedback in (model.ar, -model.ma)
+        ]
+        self._horizon = min(max(lengths) + len(model.ma), self._steps)
         self._overlaps = np.pad(overlaps, (0, max(term.lag for term in free)))
 
     def __call__(self, theta: Array) -> Array:
@@ -134,17 +138,3 @@ def _residual_rows(series: Series, model: STARMA) -> Array:
         rows = np.array([model._errors(series.centred(slice(t - p, t + 1)))[-1] for t in times])
     rows = rows[rows.any(axis=1)]
     return rows if len(rows) else np.random.default_rng(0).standard_normal((count, sites))
-
-
-def _horizon(model: STARMA, probe: Array, limit: int) -> int:
-    """The steps until A⁻¹ and B⁻¹ of an impulse have died away, or ``limit``."""
-    horizon, small = 1, 1e-4 * np.linalg.norm(probe)
-    for feedback in (model.ar, -model.ma):
-        recursion, steps = Recursion(model._network, feedback, feedback[:0]), 1
-        recursion.advance(1, probe[None])
-        while steps < limit and small < np.linalg.norm(recursion.values) < 1e20 * small:
-            block = min(max(4, recursion.memory, steps // 4), recursion.block)
-            recursion.advance(block)
-            steps += block
-        horizon = max(horizon, steps + len(model.ma))
-    return min(horizon, limit)

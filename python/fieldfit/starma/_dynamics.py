@@ -38,6 +38,17 @@ class Recursion:
         return values[self.memory :]
 
 
+def response_steps(network: Network, ar: Array, impulse: Array, limit: int) -> int:
+    """The steps until the response to a row of noise falls by 10⁴ or explodes, or ``limit``."""
+    recursion, steps = Recursion(network, ar, ar[:0]), 1
+    size = np.linalg.norm(recursion.advance(1, impulse[None]))
+    while steps < limit and 1e-4 * size < np.linalg.norm(recursion.values) < 1e16 * size:
+        block = min(max(4, recursion.memory, steps // 4), recursion.block)
+        recursion.advance(block)
+        steps += block
+    return min(steps, limit)
+
+
 def decay_steps(network: Network, ar: Array, limit: int) -> float:
     """The steps until a random start is forgotten: inf if it explodes, NaN if neither by ``limit``.
 

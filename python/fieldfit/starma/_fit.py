@@ -83,8 +83,8 @@ def fit(
             f"at {series.network.sites} sites. Lower the order, or use more data."
         )
     model = model._on(series.network)._with_values(free, np.zeros(len(free)))
-    if not model.is_invertible and all(term.side == "ar" for term in free):
-        raise ModelError("The fixed MA terms are not invertible. Hold them nearer to 0.")
+    if not model.is_invertible:
+        raise ModelError("The fixed MA terms are not invertible on their own. Hold them nearer 0.")
 
     completed = complete(series, working_order(model))
     problems: _Problems = {}
@@ -141,10 +141,16 @@ def _estimate(
     if not minimum.converged:
         message = "The search for the MA terms did not converge. Try a model with fewer of them."
         problems[message] = ConvergenceWarning
+    if not minimum.started_up:
+        message = (
+            "The MA part is so nearly non-invertible that the unknown start of the series biases "
+            "it. The series may be over-differenced, or the model may have too many terms."
+        )
+        problems[message] = BoundaryWarning
 
     solution = Solution(minimum.estimate, minimum.gram, minimum.rss)
     if not is_positive_definite(minimum.gram):
-        message = "The AR and MA terms cancel, so there are no standard errors. Drop one of each."
+        message = "Some terms cancel or repeat others, so there are no standard errors. Drop them."
         problems[message] = BoundaryWarning
     elif method == "least-squares" and series.design.size and free:
         solution = correct_bias(series, model, free, minimum)

@@ -113,7 +113,7 @@ def _sum_of_parts(
         _add_squares(variance, _at_rest(model, batch), np.ones(1), batch)
     np.cumsum(variance, axis=0, out=variance)
     # This part is about count/steps of the whole, so it can do with far fewer probes.
-    for batch in probes(20 * count, 4) if count else ():
+    for batch in probes(20 * count, 8) if count else ():
         for column in basis.T:
             _add_squares(variance, _at_rest(model, batch), column, batch)
     if gaps is not None:

@@ -56,7 +56,7 @@ class _WorkingModel:
 
 
 def complete(series: Series, order: int) -> Completed:
-    """Fill the gaps under a working model with at least ``order`` lags, if the data bear them."""
+    """Fill the gaps under a working model with ``order`` lags, or as many as the data bear."""
     gaps = series.gaps
     if gaps is None:
         return Completed((series,))
@@ -68,7 +68,7 @@ def complete(series: Series, order: int) -> Completed:
             "little about the dynamics. Average over longer steps, or drop the emptiest sites."
         )
     check_memory(80.0 * gaps.size, "Filling the gaps", "Use a shorter stretch of the data.")
-    order = max(1, min(order, series.steps // 2))
+    order = max(1, min(order, series.steps // 4))
     noise, cells = np.random.default_rng(SEED).standard_normal(gaps.shape), np.flatnonzero(gaps)
     expected = np.where(gaps, series.design @ series.coefficients, series.data)
     draw, size = np.zeros(gaps.shape), 1.0

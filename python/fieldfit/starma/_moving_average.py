@@ -1,11 +1,13 @@
 """The conditional likelihood of a model with MA terms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from .._checks import check_memory
 from .._types import Array
+from ._dynamics import Recursion, response_steps
 from ._model import STARMA, Term
 from ._regression import Minimum, degrees_of_freedom, least_squares
 from ._series import Series
@@ -102,9 +104,11 @@ def conditional_likelihood(series: Series, model: STARMA, free: list[Term]) -> M
         series, model._with_values(moving, np.zeros(len(moving))), autoregressive
     ).estimate
     minimum = ConditionalSquares(series, model, free, 0).minimize(start)
-    if skipped := _start_up_steps(series, model._with_values(free, minimum.estimate)):
+    needed = _start_up_steps(series, model._with_values(free, minimum.estimate))
+    affordable = (series.steps - len(model.ar) - series.design.shape[1]) // 4
+    if skipped := min(needed, affordable):
         minimum = ConditionalSquares(series, model, free, skipped).minimize(minimum.estimate)
-    return minimum
+    return replace(minimum, started_up=needed <= affordable)
 
 
 def _start_up_steps(series: Series, model: STARMA) -> int:
@@ -113,12 +117,11 @@ def _start_up_steps(series: Series, model: STARMA) -> int:
     That noise lingers as B⁻¹ of an impulse. Every site adds the same bias, while the standard error
     falls as 1/√(sites·steps), so a large network has to wait longer.
     """
-    network = series.network
-    most = (series.steps - len(model.ar) - series.design.shape[1]) // 4
-    impulse = np.zeros((min(most + len(model.ma) + 1, series.steps), network.sites))
-    impulse[0] = series.centred([-1])
-    response = network.filter(impulse, np.eye(1, network.orders), -model.ma)
-    energy = np.einsum("tn,tn->t", response, response)
-    remaining = np.cumsum(energy[:0:-1])[::-1][:most]
-    bias = math.sqrt(network.sites / series.steps) * np.arange(1, most + 1) * remaining
+    network, steps = series.network, series.steps
+    impulse = series.centred([-1])[None]
+    horizon = response_steps(network, -model.ma, impulse[0], steps) + 1
+    response = Recursion(network, -model.ma, model.ma[:0]).advance(horizon, impulse)
+    energy = np.einsum("tbn,tbn->t", response, response)
+    remaining = np.cumsum(energy[:0:-1])[::-1]
+    bias = math.sqrt(network.sites / steps) * np.arange(1, horizon) * remaining
     return int(np.flatnonzero(bias > 0.02 * energy[0]).max(initial=-1)) + 1

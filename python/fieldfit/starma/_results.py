@@ -161,6 +161,23 @@ class STARMAResults(Estimates):
         """Everything but the values computed on first use."""
         return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
 
+    def _keywords(self) -> dict[str, Any]:
+        """The plain values that, with the model and any data, rebuild this result."""
+        return {
+            "method": self.method,
+            "covariances": {kind: c.tolist() for kind, c in self._covariances.items()},
+            "llf": self._llf,
+            "steps": self._steps,
+            "nobs": self.nobs,
+            "demean": self._season.demean,
+            "period": self._season.periods,
+            "harmonics": self._season.harmonics,
+            "fixed": sorted(self._fixed),
+            "converged": self.converged,
+            "notes": self._notes,
+            "fingerprint": self._fingerprint,
+        }
+
     def _checked_series(self) -> Series:
         """The data, if they are still those that were fitted."""
         if self._data is None:

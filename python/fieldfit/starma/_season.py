@@ -44,7 +44,7 @@ def check_season(demean: Any, period: Any, harmonics: Any) -> Season:
         if harmonics is not None:
             raise ModelError("harmonics needs a period, such as period=24 for hourly data.")
         return Season(bool(demean))
-    given = period if np.iterable(period) else [period]
+    given = period if np.iterable(period) and not isinstance(period, str) else [period]
     periods = tuple(check_real(p, "period", 2, closed=True) for p in given)
     if harmonics is None:
         harmonics = [min(_DEFAULT_HARMONICS, int(p // 2)) for p in periods]

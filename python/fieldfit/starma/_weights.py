@@ -204,7 +204,7 @@ def _read_points(coordinates: Any, metric: str) -> tuple[Array, Labels | None]:
             f"The coordinates need a row for each of at least two sites, not shape {points.shape}."
         )
     labels = axis_labels(coordinates, 0)
-    if (bad := np.flatnonzero(~np.isfinite(points).all(axis=1))).size:
+    if (bad := np.flatnonzero(~(np.abs(points) < 1e150).all(axis=1))).size:
         raise DataError(f"Site {name_sites(bad, labels)} lacks finite coordinates. Fix or drop it.")
     if not on_sphere:
         return points, labels
