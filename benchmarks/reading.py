@@ -39,17 +39,30 @@ def measure(path: Path) -> Iterator[list[Any]]:
         times = []
         for table in (small, large):
             table.to_csv(path, index=False, na_rep="NA", **dialect)
-            times.append(best_time(partial(read_all, path), 5))
-        pandas = best_time(partial(pd.read_csv, path, **dialect), 5)
+            times.append(best_time(partial(read_grid, path), 5))
+        # Taking turns exposes all three to the same load on the machine.
+        jobs = (
+            partial(read_grid, path),
+            partial(read_all, path),
+            partial(pd.read_csv, path, **dialect),
+        )
+        field, whole, pandas = np.min([[best_time(job, 1) for job in jobs] for _ in range(5)], 0)
         memory = peak_bytes(partial(read_all, path)) / path.stat().st_size
-        yield [name, times[1], times[1] / pandas, times[1] / times[0], memory]
+        yield [name, field, field / pandas, whole / pandas, times[1] / times[0], memory]
 
 
 if __name__ == "__main__":
     print(f"{machine()}, pandas {pd.__version__}")
     with tempfile.TemporaryDirectory() as folder:
         print_table(
-            "A million values, with every column read",
-            ["Table", "Seconds", "/ pandas (target 2)", "/ a tenth of it", "Memory / file"],
+            "Reading a million values",
+            [
+                "Table",
+                "Seconds",
+                "/ pandas (target 2)",
+                "With labels / pandas",
+                "/ a tenth of it",
+                "Memory / file",
+            ],
             measure(Path(folder, "table.csv")),
         )

@@ -155,6 +155,16 @@ def test_spacing(write):
     assert read_grid(write(noisy)).shape == (2, 2)
 
 
+@pytest.mark.parametrize("step", [1, 3, 0.5])
+def test_a_long_shuffled_table(write, step):
+    rng = np.random.default_rng(0)
+    y = rng.integers(100, size=(150, 120)).astype(float)
+    y[7] = np.nan
+    cells = rng.permutation(np.argwhere(np.isfinite(y))).tolist()
+    text = "y,x,v\n" + "".join(f"{step * i - 20},{j},{y[i, j]}\n" for i, j in cells)
+    assert_array_equal(read_grid(write(text)), y)
+
+
 def test_other_dimensions_and_dates(write):
     path = write("day,r,c,v\n2024-01-31,1,1,1\n2024-02-29,1,2,2\n2024-04-30,2,1,3\n")
     grid = read_grid(path, index=["DAY", "r", "c"])

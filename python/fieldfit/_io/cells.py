@@ -135,27 +135,28 @@ class Cells:
             )
         return values
 
-    def labels(self) -> NDArray[Any]:
-        """The cells as text, in an object array with None for missing ones."""
+    def labels(self) -> tuple[NDArray[Any], IntArray]:
+        """The distinct texts, with None for a missing one, and each cell's place among them."""
         codes, firsts = self._levels
         levels = [unicodedata.normalize("NFC", self.text(i)) for i in firsts]
         absent = _MISSING_LABELS.union(self.options.missing)
-        return np.array([None if level in absent else level for level in levels], object).take(
-            codes
-        )
+        return np.array([None if level in absent else level for level in levels], object), codes
 
-    def column(self) -> NDArray[Any]:
-        """Numbers if all the cells are numbers, else labels. Measurements never become labels."""
+    def column(self) -> tuple[NDArray[Any], IntArray | None]:
+        """Numbers if all the cells are numbers, else labels. Measurements never become labels.
+
+        Labels come as their levels and each cell's code, numbers with None.
+        """
         try:
             values = self.numbers()
         except DataError:
-            kinds = self.kinds
-            if np.any((kinds > Kind.WHOLE) & (kinds < Kind.TEXT)) and self.looks_numeric():
+            decimals = (self.kinds > Kind.WHOLE) & (self.kinds < Kind.TEXT)
+            if decimals.any() and self.looks_numeric():
                 raise
             return self.labels()
-        if np.isnan(values).all() and any(labels := self.labels()):
-            return labels
-        return values
+        if np.isnan(values).all() and any(self.labels()[0]):
+            return self.labels()
+        return values, None
 
     def check_levels(self) -> None:
         """Warn of labels in a guessed code page, and of two that may be meant as one."""

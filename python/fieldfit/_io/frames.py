@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DataError
-from .._types import Array
+from .._types import Array, IntArray
 from .arrays import as_floats, check_even
 from .cells import Cells
 from .grid import Grid
@@ -34,8 +34,8 @@ class _Typed:
             raise DataError(f"The column {quote(self.name)} holds dates, not numbers.")
         return self.values
 
-    def column(self) -> NDArray[Any]:
-        return self.values
+    def column(self) -> tuple[NDArray[Any], IntArray | None]:
+        return self.values, None
 
     def check_levels(self) -> None:
         pass
@@ -47,7 +47,7 @@ class _Categories(Cells):
     def looks_numeric(self) -> bool:
         return False
 
-    def column(self) -> NDArray[Any]:
+    def column(self) -> tuple[NDArray[Any], IntArray | None]:
         return self.labels()
 
 

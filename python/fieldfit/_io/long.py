@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DataError, warn
-from .._types import Array
+from .._types import Array, IntArray
 from .axes import Axis, find_axis, label_numbers
 from .grid import Grid
 from .limits import check_density
@@ -36,8 +36,8 @@ class Column(Protocol):
     def field(self) -> Array:
         """Its numbers, or an error."""
 
-    def column(self) -> NDArray[Any]:
-        """Its numbers or dates, or else its labels in an object array."""
+    def column(self) -> tuple[NDArray[Any], IntArray | None]:
+        """Its numbers or dates and None, or else its distinct labels and each record's code."""
 
     def check_levels(self) -> None:
         """Warn of doubtful labels."""
@@ -104,10 +104,11 @@ def long_grid(
 
     def load(i: int) -> NDArray[Any]:
         find(names[i], names, "column")  # refuses a name that two columns share
-        values = column(i).column()
-        if values.dtype == object:
-            column(i).check_levels()
-        return _lay_out(values, records)
+        values, codes = column(i).column()
+        if codes is None:
+            return _lay_out(values, records)
+        column(i).check_levels()
+        return np.append(values, np.array(None))[np.where(records < 0, -1, codes.take(records))]
 
     return Grid(
         _lay_out(field, records),
@@ -118,26 +119,25 @@ def long_grid(
 
 
 def _coordinates(name: str, column: Column, where: Callable[[int], str]) -> NDArray[Any]:
-    values = column.column()
-    absent = np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
+    values, codes = column.column()
+    absent = np.isnan(values) if codes is None else np.equal(values, np.array(None))[codes]
     if absent.any():
         raise DataError(
             f"The coordinate {quote(name)} is missing at {where(int(absent.argmax()))}. "
             "Fill it in or, if that row holds units or notes, delete it."
         )
-    if values.dtype != object:
+    if codes is None:
         return values
-    codes = {label: i for i, label in enumerate(dict.fromkeys(values))}
-    numbers = label_numbers(list(codes))
+    numbers = label_numbers(values.tolist())
     if numbers is None:
-        label = next((x for x in codes if not re.fullmatch(r"[-+.,\d]+", x)), values[0])
-        stray = int(np.argmax(values == label))
+        code = next((i for i, x in enumerate(values) if not re.fullmatch(r"[-+.,\d]+", x)), 0)
+        label, stray = values[code], int(np.argmax(codes == code))
         raise DataError(
             f"The coordinate {quote(name)} is {quote(label)} at {where(stray)}. "
             "Coordinates are all numbers, or a series such as R1, R2 or A, B, or dates such as "
             "2024-01-31. Delete any rows of units or totals."
         )
-    return numbers[np.fromiter(map(codes.get, values), np.intp)]
+    return numbers[codes]
 
 
 def _records(axes: list[Axis], where: Callable[[int], str]) -> NDArray[np.int32]:

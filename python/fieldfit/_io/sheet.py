@@ -72,9 +72,14 @@ class Sheet:
 
     def columns(self, rows: IntArray) -> Callable[[int], IntArray]:
         """A function that gives the cells of one column in these rows."""
-        first, count = self.first[rows].astype(np.intp), self.count[rows]
+        first, count = self.first[_as_slice(rows)], self.count[_as_slice(rows)]
         shortest = count.min()
-        return lambda i: first + i if i < shortest else np.where(i < count, first + i, -1)
+
+        def column(i: int) -> IntArray:
+            cells = np.add(first, i, dtype=np.intp)
+            return cells if i < shortest else np.where(i < count, cells, -1)
+
+        return column
 
     def block(self, rows: IntArray, columns: IntArray) -> IntArray:
         """The cells of a rectangle."""
@@ -94,9 +99,9 @@ class Sheet:
 
     def check_width(self, rows: IntArray, width: int, like: str) -> None:
         """Refuse rows that stop short of ``width`` cells or have entries beyond them."""
-        ragged = self.filled[rows] > width
+        ragged = self.filled[_as_slice(rows)] > width
         if not self.spreadsheet:
-            ragged |= self.count[rows] < width
+            ragged |= self.count[_as_slice(rows)] < width
         if ragged.any():
             row = rows[ragged.argmax()]
             count = self.filled[row] if self.filled[row] > width else self.count[row]
@@ -119,3 +124,8 @@ class Sheet:
                         "between is read as one cell. If those lines are data, remove the marks."
                     )
                     return
+
+
+def _as_slice(rows: IntArray) -> IntArray | slice:
+    """Rising rows as a slice if none is skipped, which saves copying what they index."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] < len(rows) else rows

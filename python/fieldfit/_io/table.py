@@ -90,5 +90,5 @@ def _long_table(sheet: Sheet, names: list[str], rows: IntArray, options: Options
 
 
 def _are_distinct(sheet: Sheet, cells: IntArray) -> bool:
-    labels = Cells.of(sheet, cells, Options()).labels()
-    return len(set(labels)) == len(labels)
+    levels, codes = Cells.of(sheet, cells, Options()).labels()
+    return len(levels) == len(codes)
