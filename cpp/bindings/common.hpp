@@ -26,6 +26,21 @@ inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
 }
 
+template <typename Call>
+auto without_gil(Call call) {
+  const py::gil_scoped_release release;
+  return call();
+}
+
+// A new array, written by fill(data) without the GIL.
+template <typename T, typename Fill>
+Array<T> filled(const Shape& shape, Fill fill) {
+  Array<T> out(shape);
+  T* data = out.mutable_data();
+  without_gil([&] { fill(data); });
+  return out;
+}
+
 // Each binding file defines one static Topic, and the module runs them all on import.
 struct Topic {
   using Bind = void (*)(py::module_&);

@@ -1,3 +1,4 @@
+from ._lattice import *  # noqa: F403
 from ._starma import *  # noqa: F403
 from ._text import *  # noqa: F403
 
