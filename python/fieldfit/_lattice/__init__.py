@@ -1,0 +1,1 @@
+"""Fields, lags, frequencies and regressors on a rectangular lattice."""

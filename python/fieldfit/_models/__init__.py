@@ -1,0 +1,1 @@
+"""Models: each a spectrum with named parameters, one family a file."""

@@ -1,0 +1,247 @@
+"""What every model is: an immutable spectrum with named parameters."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._checks import check_choice, check_memory, check_real
+from .._errors import ModelError
+from .._lattice.fourier import Lines
+from .._lattice.lags import check_max_lag, check_shape, resize_lags
+from .._types import Array, BoolArray, Lag, Shape
+from .quadrature import Coefficients, Kind, Quadrature, Window
+
+
+class Range(NamedTuple):
+    """The values that one parameter may take. A fit may end on a ``closed`` limit."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    closed: bool = False
+
+
+POSITIVE = Range(0.0)
+
+
+class Margin(NamedTuple):
+    """The distance to one edge of the region that a fit searches; not positive outside it."""
+
+    value: float
+    gradient: Array
+    edge: str  # What goes wrong there, as "the AR part ...".
+
+
+class Model(ABC):
+    """A stationary random field, given by its spectrum F(λ) = Σ γ(h)·exp(−i h·λ).
+
+    Models are immutable values: they compare, hash and pickle, and ``repr`` rebuilds them.
+    """
+
+    # A family sets these with _initialise and defines the abstract methods; the other private
+    # methods have defaults that it may replace. Arrays over parameters are in the order of _names.
+    ndim: int | None
+    _names: tuple[str, ...]
+    _values: tuple[float, ...]
+
+    def _initialise(self, params: Mapping[str, Any], ndim: int | None, **structure: Any) -> None:
+        vars(self).update(structure, ndim=ndim, _names=tuple(params))
+        vars(self).update(_values=self._checked(params))
+
+    @abstractmethod
+    def _structure(self) -> Hashable:
+        """What, besides the parameters, tells two models of this family apart."""
+
+    @abstractmethod
+    def _span(self, ndim: int) -> Shape:
+        """On each axis, the longest distance between two lags that the model links; 0 for none."""
+
+    @abstractmethod
+    def _spectrum(self, lines: Lines) -> Array:
+        """F at the nodes."""
+
+    @abstractmethod
+    def _log_gradient(self, lines: Lines) -> Array:
+        """∂log F/∂θ at the nodes, with the parameters along a first axis."""
+
+    def _score(self, lines: Lines, weights: Array) -> Array:
+        """Σ weights·∂log F/∂θ over the nodes."""
+        return np.einsum("klm,lm->k", self._log_gradient(lines), weights)
+
+    def _transfer(self, lines: Lines) -> NDArray[Any]:
+        """The filter that makes the field from white noise of variance 1."""
+        return np.sqrt(self._spectrum(lines))
+
+    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
+        """The Fourier coefficients that ``quadrature`` stands for. A closed form goes here."""
+        return quadrature.integrate(self)
+
+    def _title(self) -> str:
+        """The family, for the head of a summary."""
+        return type(self).__name__
+
+    def _lags(self) -> list[Lag]:
+        """The lags that have parameters; a lattice must be long enough to show them."""
+        return []
+
+    def _ranges(self) -> dict[str, Range]:
+        """The parameters that may not take every real value."""
+        return dict.fromkeys(self._scale_names(), POSITIVE)
+
+    def _scale_names(self) -> tuple[str, ...]:
+        """The parameters that change with the units of the data."""
+        return ("sigma2",)
+
+    def _rescaled(self, factor: float) -> Self:
+        """The model with spectrum ``factor`` times F."""
+        params = self.params
+        return self._with({name: factor * params[name] for name in self._scale_names()})
+
+    def _require_stationary(self) -> None:  # noqa: B027
+        """Raise a ModelError unless the spectrum is finite and not negative."""
+
+    def _has_zero(self) -> bool:
+        """Whether the spectrum touches 0."""
+        return False
+
+    def _margins(self, free: BoolArray) -> list[Margin]:
+        """The edges, other than those in ``_ranges``, that the free parameters could cross."""
+        return []
+
+    def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
+        """Starting values from sample autocovariances up to a lag, but for the overall scale."""
+        return [self]
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters, by name."""
+        return dict(zip(self._names, self._values, strict=True))
+
+    def with_params(self, params: Mapping[str, float]) -> Self:
+        """The same model with some or all of its parameters replaced.
+
+        Examples
+        --------
+        >>> ff.ARMA(ar=[1]).with_params({"ar(1)": 0.5})
+        ARMA(ar={1: 0.5}, sigma2=1.0)
+        """
+        if not hasattr(params, "keys"):
+            raise ModelError(f"Give the parameters as a mapping by name, such as {self.params}.")
+        changes = {
+            check_choice(name, self._names, "parameter"): params[name] for name in dict(params)
+        }
+        return self._with_values(self._checked(self.params | changes))
+
+    def spectrum(self, shape: int | Shape) -> Array:
+        """F at a lattice's Fourier frequencies, laid out as ``numpy.fft.fftn`` lays them out.
+
+        Examples
+        --------
+        >>> ff.ARMA(ma={1: 0.5}).spectrum(2)
+        array([2.25, 0.25])
+        """
+        sides = check_shape(shape, self.ndim)
+        check_memory(32 * math.prod(sides), f"A spectrum of shape {sides}", "Use a smaller shape.")
+        self._require_stationary()
+        return self._spectrum(Lines.mesh(sides)).reshape(sides)
+
+    def autocovariance(self, max_lag: int | Shape) -> Array:
+        """γ(h) for every lag up to ``max_lag``, with lag 0 in the centre.
+
+        Examples
+        --------
+        >>> ff.ARMA(ar={1: 0.5}, sigma2=0.75).autocovariance(2)
+        array([0.25, 0.5 , 1.  , 0.5 , 0.25])
+        """
+        return self._table("covariance", check_max_lag(max_lag, self.ndim))
+
+    def cepstrum(self, max_lag: int | Shape) -> Array:
+        """The Fourier coefficients of log F up to ``max_lag``, with lag 0 in the centre."""
+        if self._has_zero():
+            raise ModelError(
+                "The spectrum has a zero, where its logarithm is infinite, so the cepstrum cannot "
+                "be computed. Move the parameters off that edge."
+            )
+        return self._table("cepstrum", check_max_lag(max_lag, self.ndim))
+
+    def covariance_matrix(self, shape: int | Shape) -> Array:
+        """The covariance matrix of a lattice's sites, in the order of ``y.ravel()``."""
+        sides = check_shape(shape, self.ndim)
+        job = f"The covariance matrix of {math.prod(sides):,} sites"
+        check_memory(8 * math.prod(sides) ** 2, job, "loglike and simulate do not need it.")
+        table = self._table("covariance", tuple(n - 1 for n in sides))
+        return _core.covariance_matrix(table[sides[0] - 1 :], sides)
+
+    def _table(self, kind: Kind, max_lag: Shape) -> Array:
+        self._require_stationary()
+        return resize_lags(LagCoefficients(kind, max_lag).of(self).values, max_lag)
+
+    def _checked(self, params: Mapping[str, Any]) -> tuple[float, ...]:
+        ranges = self._ranges()
+        limits = {name: ranges.get(name, Range()) for name in params}
+        return tuple(
+            check_real(params[name], name, low, high, closed=closed)
+            for name, (low, high, closed) in limits.items()
+        )
+
+    def _with(self, changes: Mapping[str, float]) -> Self:
+        return self._with_values((self.params | dict(changes)).values())
+
+    def _with_values(self, values: Any) -> Self:
+        model = copy.copy(self)
+        vars(model)["_values"] = tuple(map(float, values))
+        return model
+
+    def _key(self) -> Hashable:
+        return type(self), self._structure(), frozenset(self.params.items())
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __setattr__(self, name: str, value: Any = None) -> None:
+        raise AttributeError("A model is immutable: with_params returns a changed copy.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name)
+
+
+class LagCoefficients:
+    """Coefficients on every axis, centred on lag 0, up to ``max_lag`` or until negligible."""
+
+    def __init__(self, kind: Kind, max_lag: Shape, **options: Any) -> None:
+        self._quadrature = Quadrature(kind, Window(tuple(range(len(max_lag))), max_lag), **options)
+
+    def of(self, model: Model) -> Coefficients:
+        half = model._coefficients(self._quadrature)
+        values, centre = half.values[0], half.values.shape[1] - 1
+        values[0] = (values[0] + np.flip(values[0])) / 2
+
+        def gradient(weights: Array) -> Array:
+            folded = (weights + np.flip(weights))[centre:]
+            folded[0] /= 2
+            return half.gradient(folded[None])
+
+        return Coefficients(np.concatenate([np.flip(values[1:]), values]), gradient)
+
+
+def check_model(model: Any, shape: Shape | None = None, name: str = "model") -> Model:
+    """Return ``model`` if it is one, and suits a lattice of this shape."""
+    if not isinstance(model, Model):
+        raise ModelError(
+            f"{name} must be a model, such as ARMA(ar=[(1, 0), (0, 1)]), "
+            f"not a {type(model).__name__}."
+        )
+    if shape is not None and model.ndim not in (None, len(shape)):
+        raise ModelError(
+            f"The model has {model.ndim} dimension(s) but the field, of shape {shape}, has "
+            f"{len(shape)}. Give each lag one component for each axis, or reshape the field."
+        )
+    return model

@@ -1,0 +1,38 @@
+"""The information per site that a spectrum carries about its parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, Shape
+from .base import Model
+from .quadrature import Quadrature, Window
+
+_VALUES_PER_STEP = 1 << 20
+
+
+class Information(NamedTuple):
+    """With ∂ = ∂log F/∂θ and ⟨·⟩ the mean over frequencies, Φ = ⟨∂∂′⟩ and Ξ = ⟨∂⟩.
+
+    An efficient estimate from N sites has covariance 2Φ⁻¹/N.
+    """
+
+    phi: Array
+    xi: Array
+
+
+def information(model: Model, shape: Shape, accuracy: float = 1e-9) -> Information:
+    """Φ and Ξ, on a mesh no finer than a few times what a lattice of this shape resolves."""
+    window = Window(tuple(range(len(shape))), (0,) * len(shape))
+    longest = tuple(max(4 * n, 64) for n in shape)
+    count = len(model._names)
+    phi, xi = np.zeros((count, count)), np.zeros(count)
+    for lines, weights in Quadrature("cepstrum", window, accuracy, longest).nodes(model):
+        step = max(1, _VALUES_PER_STEP // (count * lines.size))
+        for start in range(0, len(weights), step):
+            rows = slice(start, start + step)
+            slopes = model._log_gradient(lines._replace(points=lines.points[rows]))
+            weighted = (slopes * weights[rows, None]).reshape(count, -1)
+            phi += weighted @ slopes.reshape(count, -1).T
+            xi += weighted.sum(axis=1)
+    return Information(phi, xi)

@@ -1,0 +1,1 @@
+"""Statistics of a field: what the estimators see of the data."""

@@ -1,0 +1,169 @@
+"""One scan of the data: it checks the values and regresses them on the design by least squares."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._errors import DataError
+from .._lattice.design import Design
+from .._lattice.field import Field, site_name
+from .._lattice.tiles import slab_sides, tiles
+from .._threads import parallel_map
+from .._types import Array, Box
+
+_CELLS_PER_TILE = 1 << 17
+_LARGEST = 1e100  # Products of two values, and their inverses, must stay in range.
+_COLLINEAR = 1e-11  # The least share of a regressor's variation that must be its own.
+
+
+def gram(fields: Array) -> Array:
+    """The sums of products of each pair of fields."""
+    flat = fields.reshape(len(fields), -1)
+    # For a few long rows BLAS would wake its own threads, which compete with ours.
+    return np.einsum("as,bs->ab", flat, flat) if len(flat) <= 4 else flat @ flat.T
+
+
+class _Tile(NamedTuple):
+    low: float
+    high: float
+    gaps: int
+    checksum: bytes
+    origin: Array  # One observed value of y and of each exog, taken out before multiplying.
+    products: Array  # Of [y − origin, exog − origin, trend basis], over the observed sites.
+
+
+@dataclass(frozen=True)
+class Centring:
+    """How y and the regressors become well-conditioned columns.
+
+    With t the trend's orthonormal basis, the columns are, in order::
+
+        y − X·ols,    t,    (exog − exog_on_trend·t) / exog_scales
+
+    and the user's regressors X are the columns after the first, times ``to_columns``.
+    """
+
+    low: float
+    high: float
+    nobs: int
+    fingerprint: str
+    sum_of_squares: float  # Of the first column, to the accuracy of the normal equations.
+    y_on_trend: Array
+    y_on_exog: Array  # On the centred columns.
+    exog_on_trend: Array
+    exog_scales: Array
+
+    def to_columns(self, design: Design) -> Array:
+        terms = len(design.trend)
+        out = np.diag(np.concatenate([np.ones(terms), self.exog_scales]))
+        out[:terms] = np.hstack([design.trend.to_basis(), self.exog_on_trend.T])
+        return out
+
+
+def centre(field: Field, design: Design) -> Centring:
+    """Scan the field, tile by tile."""
+    dense, terms = 1 + len(design.exog_names), len(design.trend)
+    sides = slab_sides(field.shape, max(_CELLS_PER_TILE // dense, 4096))
+    low, high, gaps, digest = math.inf, -math.inf, 0, hashlib.blake2b(digest_size=12)
+    origin, products = None, np.zeros((dense + terms, dense + terms))
+    scan = partial(_scan_tile, design, field.name)
+    for tile in parallel_map(lambda box: scan(box, field.read(box)), tiles(field.shape, sides)):
+        low, high, gaps = min(low, tile.low), max(high, tile.high), gaps + tile.gaps
+        digest.update(tile.checksum)
+        if tile.low > tile.high:
+            continue
+        origin = tile.origin if origin is None else origin
+        move = np.eye(dense + terms)  # To the common origin; the trend's first term is 1.
+        move[:dense, dense : dense + 1] = (tile.origin - origin)[:, None]
+        products += move @ tile.products @ move.T
+    if origin is None:
+        raise DataError(f"Every cell of {field.name} is missing. Pass at least one value.")
+    if 0 < max(-low, high) < 1 / _LARGEST:
+        raise DataError(f"{field.name} has no value above {1 / _LARGEST:g} in size. Rescale it.")
+
+    nobs = field.size - gaps
+    order = [*range(dense, dense + terms), *range(1, dense)]
+    _check_rank(products[np.ix_(order, order)], design.names, nobs)
+    on_trend: Any = np.linalg.solve(products[dense:, dense:], products[dense:, :dense]).T
+    rest = products[:dense, :dense] - on_trend @ products[dense:, :dense]
+    on_trend[:, :1] += origin[:, None]
+    scales: Array = np.sqrt(np.diag(rest)[1:] / nobs)
+    on_exog: Any = np.linalg.solve(rest[1:, 1:] / np.outer(scales, scales), rest[1:, 0] / scales)
+    squares = max(float(rest[0, 0] - on_exog @ (rest[1:, 0] / scales)), 0.0)
+    return Centring(
+        low, high, nobs, digest.hexdigest(), squares, on_trend[0], on_exog, on_trend[1:], scales
+    )
+
+
+def _scan_tile(design: Design, label: str, box: Box, y: Array) -> _Tile:
+    trend, exog = design.trend, design.read_exog(box)
+    low, high, gaps, checksum = _core.scan(y)
+    _check_range(label, box, y, low, high)
+    checksums, missing = [checksum], np.isnan(y) if gaps else None
+    for name, values in zip(design.exog_names, exog, strict=True):
+        if missing is not None:
+            values[missing] = 0
+        least, most, absent, checksum = _core.scan(values)
+        _check_range(f"exog[{name!r}]", box, values, least, most)
+        if absent:
+            raise DataError(
+                f"{site_name(f'exog[{name!r}]', box, np.isnan(values))} is missing where y is "
+                "observed. Fill it in, or set y to NaN there."
+            )
+        checksums.append(checksum)
+
+    first = np.unravel_index(0 if missing is None else np.argmin(missing), y.shape)
+    origin = (
+        np.array([values[first] for values in (y, *exog)])
+        if len(trend)
+        else np.zeros(1 + len(exog))
+    )
+    dense = np.empty((len(origin), *y.shape))
+    for row, values, value in zip(dense, [y, *exog], origin, strict=True):
+        np.subtract(values, value, out=row)
+    if missing is not None:
+        dense[:, missing] = 0
+    across = trend.project(dense, box)
+    products = np.block([[gram(dense), across], [across.T, trend.gram(box, missing)]])
+    return _Tile(low, high, gaps, np.array(checksums, "<u8").tobytes(), origin, products)
+
+
+def _check_range(name: str, box: Box, values: Array, low: float, high: float) -> None:
+    if low > high or max(-low, high) <= _LARGEST:
+        return
+    if np.isinf(values).any():
+        site = site_name(name, box, np.isinf(values))
+        raise DataError(f"{site} is infinite. Replace it by a number, or by NaN for a gap.")
+    raise DataError(
+        f"{site_name(name, box, abs(values) > _LARGEST)} is beyond {_LARGEST:g} in size. "
+        "If it marks a gap, replace it by NaN; otherwise rescale the data."
+    )
+
+
+def _check_rank(products: Array, names: list[str], nobs: int) -> None:
+    """Eliminate the regressors in order, and name the first that has nothing of its own left."""
+    if nobs < len(names):
+        raise DataError(
+            f"There are {len(names)} regression terms but only {nobs} observed sites. "
+            "Use fewer terms."
+        )
+    sizes = np.sqrt(np.diag(products))
+    sizes[sizes == 0] = 1
+    correlation = products / np.outer(sizes, sizes)
+    rest = correlation.copy()
+    for k, name in enumerate(names):
+        if rest[k, k] <= _COLLINEAR:
+            weights = np.linalg.solve(correlation[:k, :k], correlation[:k, k])
+            others = [names[j] for j in np.flatnonzero(abs(weights) > 1e-5)]
+            listed = ", ".join(others[:8]) + (", ..." if len(others) > 8 else "")
+            cause = f"a combination of {listed}" if others else "constant"
+            raise DataError(
+                f"The regressors are collinear: over the observed sites, {name} is {cause}. "
+                "Drop one of them."
+            )
+        rest[k + 1 :, k + 1 :] -= np.outer(rest[k + 1 :, k], rest[k, k + 1 :]) / rest[k, k]

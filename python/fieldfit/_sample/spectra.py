@@ -1,0 +1,58 @@
+"""The periodogram, and the taper that goes with it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_real
+from .._lattice.fourier import rfft, squared_modulus
+from .._lattice.tiles import whole
+from .._types import Array, Shape
+from .sample import Sample
+
+
+def periodogram(y: Any, *, taper: float = 0.0, demean: bool = True) -> Array:
+    """The periodogram at the Fourier frequencies, laid out as ``numpy.fft.fftn`` lays them out.
+
+    I(λ) = |Σ h(s)·x(s)·exp(−i s·λ)|² / Σ h(s)², so white noise has mean level ``sigma2``.
+
+    Parameters
+    ----------
+    y : array_like
+        A field in 1 to 4 dimensions. Gaps get the weight h = 0.
+    taper : float
+        The fraction of each axis, from 0 to 0.5, that a cosine bell tapers at each end.
+    demean : bool
+        Whether to take the field's mean out first.
+
+    Examples
+    --------
+    >>> ff.periodogram([1.0, -1.0, 1.0, -1.0])
+    array([0., 0., 4., 0.])
+    """
+    sample = Sample.of(y, "constant" if demean else None)
+    weights = taper_weights(sample.shape, check_real(taper, "taper", 0, 0.5, closed=True))
+    if sample.nobs < sample.size:
+        weights = weights * ~np.isnan(sample.field.read(whole(sample.shape)))
+    half = half_periodogram(sample.residuals(), weights)
+    mirrored = half[..., (sample.shape[-1] - 1) // 2 : 0 : -1]  # I(−λ) = I(λ)
+    for axis in range(sample.ndim - 1):
+        mirrored = np.roll(np.flip(mirrored, axis), 1, axis)
+    return np.concatenate([half, mirrored], -1)
+
+
+def half_periodogram(x: Array, weights: Array) -> Array:
+    """The periodogram of ``weights * x`` on the half mesh."""
+    energy = np.mean(weights**2) * x.size
+    return squared_modulus(rfft(x * weights, range(x.ndim))) / energy
+
+
+def taper_weights(shape: Shape, fraction: float) -> Array:
+    """The split cosine bell at the centres of the cells, broadcastable to ``shape``."""
+    weights = np.ones(())
+    for n in shape if fraction else ():
+        from_end = (np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5) / n
+        rise = np.minimum(from_end / fraction, 1)
+        weights = np.multiply.outer(weights, np.sin(math.pi / 2 * rise) ** 2)
+    return weights
