@@ -1,0 +1,100 @@
+"""Fitting a model to a field."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import methods
+from ._checks import check_choice
+from ._errors import warn
+from ._models.base import Model, check_model
+from ._results.lattice import Results
+from ._sample.sample import Sample
+from .methods._problem import Method, Note, Problem
+
+
+def fit(
+    y: Any,
+    model: Model,
+    *,
+    method: str | Method = "auto",
+    trend: str | None = "constant",
+    exog: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+) -> Results:
+    """Fit y = trend + exog·β + X, where X is a stationary field that follows ``model``.
+
+    Parameters
+    ----------
+    y : array_like
+        Real numbers in 1 to 4 dimensions. The array is neither copied nor changed.
+    model : Model
+        Only its structure is used: ``fit`` finds its own starting values.
+    method : str or an object from ``fieldfit.methods``
+        The estimator. ``"auto"`` is exact maximum likelihood.
+    trend : None, "constant", "linear" or "quadratic"
+        A polynomial in the array indices, counted from 0. Its terms are named ``const``,
+        ``trend0``, ``trend1``, ``trend0^2``, ``trend0*trend1`` and so on.
+    exog : mapping from name to array_like
+        Further regressors, each of ``y``'s shape.
+    fixed, start : mapping from parameter name to value
+        Parameters to hold, and values to start the search from.
+
+    Warns
+    -----
+    ConvergenceWarning, BoundaryWarning
+        If the search did not end at a maximum inside the valid region. The summary says so too.
+
+    Examples
+    --------
+    >>> res = ff.fit(ff.datasets.mercer_hall(), ff.ARMA(ar=[(1, 0), (0, 1)]), trend="linear")
+    >>> round(res.params["ar(1,0)"], 3), round(res.bse["ar(1,0)"], 3)
+    (0.467, 0.039)
+    """
+    estimator = check_method(method)
+    check_model(model)
+    results, notes = solve(Problem(Sample.of(y, trend, exog), model, fixed, start), estimator)
+    for note in notes:
+        if note.category:
+            warn(note.text, note.category)
+    return results
+
+
+def check_method(method: Any) -> Method | None:
+    """The estimator that a name or an object stands for; None for ``"auto"``."""
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, type) and issubclass(method, Method):
+        return method()
+    name = check_choice(method, ["auto", *methods._CLASSES], "method")
+    return None if name == "auto" else getattr(methods, methods._CLASSES[name])()
+
+
+def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]:
+    """Fit without warning: the caller decides what becomes of the notes."""
+    method = method or methods.Exact()
+    estimate, sample = method._estimate(problem), problem.sample
+    terms = len(estimate.coefficients)
+    covariance = np.zeros((len(problem.names), len(problem.names)))
+    covariance[:terms, :terms] = estimate.regression_covariance
+    covariance[terms:, terms:] = estimate.covariance
+    values = [*estimate.coefficients.tolist(), *estimate.model._values]
+    results = Results(
+        model=estimate.model,
+        method=method.name,
+        converged=estimate.converged,
+        nobs=sample.nobs,
+        _params=dict(zip(problem.names, values, strict=True)),
+        _fixed=frozenset(problem.fixed),
+        _covariances={"gaussian": covariance},
+        _notes=[note.text for note in estimate.notes],
+        _shape=sample.shape,
+        _trend=sample.design.trend.kind,
+        _fingerprint=sample.centring.fingerprint,
+        _llf=None if estimate.llf is None else (estimate.llf, True),
+        _sample=sample,
+        _estimator=method,
+    )
+    return results, estimate.notes

@@ -1,0 +1,103 @@
+"""Products with Σ and Σ⁻¹ on a whole lattice, by FFT and by conjugate gradients."""
+
+import math
+
+import numpy as np
+
+from .._checks import check_memory
+from .._errors import LimitError
+from .._lattice import fourier
+from .._lattice.fourier import Lines
+from .._lattice.lags import max_lag_of
+from .._lattice.tiles import whole
+from .._models.base import LagCoefficients, Model
+from .._sample.lag_products import array_lag_products
+from .._types import Array, Shape
+from .evaluation import Evaluation
+
+_TYPICAL_ITERATIONS = 30
+_MAX_ITERATIONS = 2000
+_SITE_WORK = 700  # Four FFTs and the vector steps, in the time of multiply-adds.
+
+
+class Toeplitz:
+    """The Toeplitz matrix of a table of lags, applied on a torus that holds the lattice."""
+
+    def __init__(self, shape: Shape, mesh: Shape, eigenvalues: Array) -> None:
+        self.shape, self.mesh, self.eigenvalues = shape, mesh, eigenvalues
+
+    @classmethod
+    def of(cls, table: Array, shape: Shape) -> "Toeplitz":
+        """The table is centred, and no longer than the lattice."""
+        max_lag = max_lag_of(table, len(shape))
+        mesh = fourier.fast_shape([n + lag for n, lag in zip(shape, max_lag, strict=True)])
+        check_memory(120 * math.prod(mesh), "Conjugate gradients", "Use part of the field.")
+        wrapped = np.zeros(mesh)
+        wrapped[fourier.lag_cells(max_lag, mesh)] = table
+        return cls(shape, mesh, fourier.rfft(wrapped, range(len(shape))).real.copy())
+
+    def __call__(self, x: Array) -> Array:
+        axes = range(len(self.shape))
+        transform = fourier.rfft(fourier.zero_padded(x.reshape(self.shape), self.mesh), axes)
+        transform *= self.eigenvalues
+        return fourier.irfft(transform, axes, self.mesh[-1])[whole(self.shape)].reshape(x.shape)
+
+
+class Solver:
+    """Solves Σα = x, preconditioned by the Toeplitz matrix of 1/F."""
+
+    def __init__(self, model: Model, table: Array, shape: Shape) -> None:
+        self.covariance = Toeplitz.of(table, shape)
+        mesh = self.covariance.mesh
+        spectrum = model._spectrum(Lines.mesh(mesh, half=True)).reshape(fourier.half_shape(mesh))
+        spectrum = np.maximum(spectrum, 1e-12 * spectrum.max())
+        self.precondition = Toeplitz(shape, mesh, 1 / spectrum)
+        self._condition = float(spectrum.max() / spectrum.min())
+
+    def solve(self, x: Array, accuracy: float = 1e-14) -> Array:
+        """α, with a squared error in the norm of Σ of at most ``accuracy`` times x′Σ⁻¹x."""
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        matrix, inverse = (
+            LinearOperator((x.size, x.size), product, dtype=float)
+            for product in (self.covariance, self.precondition)
+        )
+        rtol = max(math.sqrt(accuracy / self._condition), 1e-14)
+        solution, failed = cg(matrix, x.ravel(), rtol=rtol, maxiter=_MAX_ITERATIONS, M=inverse)
+        if failed:
+            raise LimitError(
+                f"Conjugate gradients had not converged after {_MAX_ITERATIONS:,} steps: the "
+                "spectrum is too near 0 or too peaked. Use part of the field, or another model."
+            )
+        return solution.reshape(x.shape)
+
+
+def solver_work(shape: Shape, columns: int, orders: Shape) -> float:
+    """The predicted multiply-adds of ``ConjugateGradients``."""
+    sites = math.prod(n + min(n, 2 * order) for n, order in zip(shape, orders, strict=True))
+    return _TYPICAL_ITERATIONS * columns * (_SITE_WORK * sites + 1e6)
+
+
+class ConjugateGradients:
+    """The quadratic forms of fields ``(columns, *lattice)``, without the determinant."""
+
+    def __init__(self, data: Array, work: float) -> None:
+        self.work, self._data = work, data
+        self._covariance = LagCoefficients("covariance", tuple(n - 1 for n in data.shape[1:]))
+
+    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
+        covariance, shape = self._covariance.of(model), self._data.shape[1:]
+        solver = Solver(model, covariance.values, shape)
+        solutions = np.array([solver.solve(x) for x in self._data])
+        # x′α + α′(x − Σα) is wrong only by the square of α's error.
+        flat = solutions.reshape(len(solutions), -1)
+        across = flat @ self._data.reshape(flat.shape).T
+        forms = across + across.T - np.array([flat @ solver.covariance(row) for row in flat])
+
+        def gradient(rows: Array) -> Array:
+            max_lag = max_lag_of(covariance.values, len(shape))
+            fields = np.tensordot(rows, solutions, 1)
+            sums = [array_lag_products(field[None], max_lag)[0, 0] for field in fields]
+            return -covariance.gradient(np.sum(sums, axis=0))
+
+        return Evaluation(0.0, (forms + forms.T) / 2, gradient)

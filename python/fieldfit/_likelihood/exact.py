@@ -1,0 +1,121 @@
+"""The exact Gaussian likelihood of a complete lattice, by the cheapest algorithm in reach."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import LimitError
+from .._models.base import Model
+from .._sample.sample import Sample
+from .._types import Array, Shape
+from .conjugate_gradients import ConjugateGradients, solver_work
+from .decay import Decay
+from .evaluation import Evaluation, Part, combine
+from .fold import DeterminantExpansion, Expansion, GramExpansion
+from .recursion import MAX_WORK, Layout, Recursion
+
+SMALL_LATTICE = 2500  # Up to this many sites, only rounding error is allowed.
+_CONFIRMATION = 2  # What a fold costs beside its prediction, with the checks and the growth.
+
+
+class _Plan(NamedTuple):
+    name: str
+    work: float
+    build: Callable[[], list[Part]]
+
+
+class ExactLikelihood:
+    """log|Σ| and the quadratic forms of a sample's columns, with a log-likelihood within ``tol``.
+
+    The plan is made for the first model that is evaluated, and again whenever a later model's
+    dependence outgrows it. Models must be near the scale of the data.
+    """
+
+    def __init__(self, sample: Sample, tol: float) -> None:
+        self.nobs, self._sample, self._tol = sample.size, sample, tol
+        self._energy = sample.centring.sum_of_squares  # Of the residuals that will be used.
+        self._parts: list[Part] = []
+        self._plan_name = ""
+        self._failed: set[str] = set()
+        self._max_lag: Shape | None = None  # Of the lag products, where the plan has any.
+
+    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
+        if not self._parts or self._is_outgrown(model):
+            self._plan(model)
+        return combine([(1, part.evaluate(model, with_gradient)) for part in self._parts])
+
+    def confirm(self, model: Model, rows: Array) -> bool:
+        if self._max_lag is not None:
+            squares = self._sample.lag_products((0,) * self._sample.ndim).reshape(rows.shape[1], -1)
+            self._energy = float(rows[0] @ squares @ rows[0])
+            if self._is_outgrown(model):
+                return False
+        try:
+            verdicts = [p.confirm(model, rows) for p in self._parts if isinstance(p, Expansion)]
+        except LimitError:
+            self._failed.add(self._plan_name)
+            self._plan(model)
+            return False
+        return all(verdicts)
+
+    def _plan(self, model: Model) -> None:
+        plans = [plan for plan in self._plans(model) if plan.name not in self._failed]
+        best = min(plans, key=lambda plan: plan.work, default=None)
+        if best is None or best.work > MAX_WORK:
+            cause = "has a zero" if model._has_zero() else "is too near 0 or too peaked"
+            raise LimitError(
+                f"The exact likelihood of {' x '.join(map(str, self._sample.shape))} sites is out "
+                f"of reach for {model!r}, whose spectrum {cause}. Use part of the field, or fit by "
+                'method="debiased-whittle".'
+            )
+        self._parts, self._plan_name = best.build(), best.name
+        lags = [part.max_lag for part in self._parts if isinstance(part, GramExpansion)]
+        self._max_lag = lags[0] if lags else None
+
+    def _plans(self, model: Model) -> list[_Plan]:
+        sample, shape, columns = self._sample, self._sample.shape, self._sample.columns
+        layout, small = Layout.of(shape), sample.size <= SMALL_LATTICE
+
+        def recursion(orders: Shape) -> _Plan:
+            work = layout.work(columns, orders)
+            return _Plan("recursion", work, lambda: [Recursion(layout, sample.read(), work, True)])
+
+        if small or model._has_zero():
+            return [recursion(shape)]
+        try:
+            decay = Decay.of(model, shape)
+        except LimitError:
+            return [recursion(shape)]
+        determinant = DeterminantExpansion(shape, decay, self._tol / 2)
+        forms = GramExpansion(sample, decay, self._tol / 2, self._lags_needed(decay, 100))
+        solving = solver_work(shape, columns, decay.orders())
+        reading = columns * (100 + 3 * columns) * sample.size + columns**2 * 300.0 * math.prod(
+            2 * lag + 1 for lag in forms.max_lag
+        )
+        return [
+            recursion(decay.orders()),
+            _Plan(
+                "fold",
+                _CONFIRMATION * (determinant.work + forms.work) + reading / 8,
+                lambda: [determinant, forms],
+            ),
+            _Plan(
+                "conjugate gradients",
+                _CONFIRMATION * determinant.work + solving,
+                lambda: [determinant, ConjugateGradients(sample.read(), solving)],
+            ),
+        ]
+
+    def _lags_needed(self, decay: Decay, headroom: float = 1) -> Shape:
+        """No lag product exceeds the sum of squares, which bounds what longer lags could add."""
+        size = max(self._energy * decay.lag_zero, self.nobs)
+        reach = decay.reach(self._tol / (2 * self._sample.ndim * size * headroom))
+        return tuple(min(lag, n - 1) for lag, n in zip(reach, self._sample.shape, strict=True))
+
+    def _is_outgrown(self, model: Model) -> bool:
+        if self._max_lag is None:
+            return False
+        needed = self._lags_needed(Decay.of(model, self._sample.shape))
+        return bool(np.greater(needed, self._max_lag).any())

@@ -1,0 +1,266 @@
+"""The exact likelihood of a large lattice, as Whittle's form plus corrections from the boundary.
+
+For a set B of axes, let E_B be the likelihood that is exact along B and treats the other axes as
+endless. E_∅ is Whittle's form and E_all the exact one. The difference
+
+    D_A = Σ over subsets B of A of (−1)^(|A| − |B|)·E_B
+
+feels only the sites near the ends of every axis in A, so it can be taken on the lattice folded down
+to those sites, and E_all = Σ_A D_A. docs/exact-likelihood.md has the derivation.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from .._errors import LimitError
+from .._lattice.lags import max_lag_of, resize_lags
+from .._models.base import LagCoefficients, Model
+from .._models.quadrature import Coefficients
+from .._sample.lag_products import array_lag_products
+from .._sample.sample import Sample
+from .._threads import parallel_map
+from .._types import Array, Shape
+from .conjugate_gradients import ConjugateGradients, solver_work
+from .decay import Decay
+from .evaluation import Evaluation, Part, combine
+from .recursion import MAX_WORK, Layout, Recursion
+
+_CHEAP = 4e8  # Below this work a check doubles the depth; above, it adds a third.
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The first and last ``depths`` slices of some axes, and the ``pads`` of a torus."""
+
+    depths: dict[int, int]
+    pads: Shape
+
+    def shape(self, lattice: Shape) -> Shape:
+        return tuple(min(n, 2 * self.depths.get(axis, n)) for axis, n in enumerate(lattice))
+
+    def layouts(self, shape: Shape) -> Iterator[tuple[int, Layout]]:
+        """The signed terms E_B of D_A, but for Whittle's."""
+        for size in range(1, len(self.depths) + 1):
+            for exact in combinations(self.depths, size):
+                pads = {axis: pad for axis, pad in enumerate(self.pads) if axis not in exact}
+                yield (-1) ** (len(self.depths) - size), Layout.of(shape, pads)
+
+    def deeper(self, factor: float) -> "Fold":
+        depths = {axis: max(m + 1, round(factor * m)) for axis, m in self.depths.items()}
+        return replace(self, depths=depths)
+
+    def wider(self) -> "Fold":
+        return replace(self, pads=tuple(2 * pad for pad in self.pads))
+
+
+@dataclass
+class _Correction:
+    """D_A on one fold. Whittle's term is ``sums`` times the bulk coefficients."""
+
+    fold: Fold
+    sums: Array
+    parts: list[tuple[int, Part]]
+    latest: Evaluation | None = None
+
+
+class Expansion(ABC):
+    """Σ_A D_A for the log-determinant or for the quadratic forms.
+
+    Each correction starts from the depth that ``decay`` predicts, and ``confirm`` checks it against
+    a larger one. The errors of all add up to less than ``tol``.
+    """
+
+    def __init__(self, shape: Shape, decay: Decay, tol: float) -> None:
+        self._shape, self._orders = shape, decay.orders()
+        self._share = tol / 2 ** len(shape)
+        pads = tuple(max(lag, 48 >> len(shape)) for lag in decay.reach(1e-3 * self._share))
+        self._folds = []
+        for size in range(1, len(shape) + 1):
+            for axes in combinations(range(len(shape)), size):
+                along = math.prod(n for axis, n in enumerate(shape) if axis not in axes)
+                reach = decay.reach(self._level(along, size))
+                least = 1 if size == 1 else 6 - len(shape)
+                self._folds.append(Fold({axis: max(reach[axis], least) for axis in axes}, pads))
+        self.work = sum(map(self._fold_work, self._folds))
+        self._corrections: list[_Correction] = []
+
+    @abstractmethod
+    def _level(self, along: int, size: int) -> float:
+        """How small 1/F's coefficients must be for ``size`` folded axes with ``along`` sites."""
+
+    @abstractmethod
+    def _fold_work(self, fold: Fold) -> float: ...
+
+    @abstractmethod
+    def _build(self, fold: Fold) -> _Correction: ...
+
+    @abstractmethod
+    def _bulk(self, model: Model) -> tuple[Coefficients, Array]:
+        """The coefficients in Whittle's form, and the whole lattice's sums that they multiply."""
+
+    @abstractmethod
+    def _whittle(self, coefficients: Coefficients, sums: Array) -> Evaluation: ...
+
+    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
+        self._coefficients, sums = self._bulk(model)
+        self._corrections = self._corrections or list(map(self._checked_build, self._folds))
+        _evaluate_all(self._corrections, model, with_gradient)
+        sums = sum((correction.sums for correction in self._corrections), sums)
+        parts = [c.latest for c in self._corrections if c.latest]
+        return combine([(1, part) for part in [self._whittle(self._coefficients, sums), *parts]])
+
+    def confirm(self, model: Model, rows: Array) -> bool:
+        """Replace each correction that a larger fold would change; True if there was none."""
+        before = self._corrections
+        settle = map if _is_lopsided([self._fold_work(c.fold) for c in before]) else parallel_map
+        self._corrections = list(settle(lambda c: self._settled(c, model, rows), before))
+        return all(old is new for old, new in zip(before, self._corrections, strict=True))
+
+    def _settled(self, current: _Correction, model: Model, rows: Array) -> _Correction:
+        def attempt(fold: Fold) -> _Correction:
+            correction = self._checked_build(fold)
+            _evaluate_all([correction], model, False)
+            return correction
+
+        def agree(first: _Correction, second: _Correction) -> bool:
+            (a, size), (b, _) = self._value(first, rows), self._value(second, rows)
+            return bool(abs(a - b).max() <= self._share + 1e-14 * size)
+
+        while True:
+            deeper = current.fold.deeper(2)
+            if self._fold_work(deeper) > _CHEAP:
+                deeper = current.fold.deeper(4 / 3)
+            both = attempt(deeper.wider())
+            if agree(current, both):
+                return current
+            # Padding is cheaper than depth, so see how far it goes alone.
+            wider = attempt(current.fold.wider())
+            if agree(wider, both):
+                current = wider
+            else:
+                current = attempt(deeper) if agree(current, wider) else both
+
+    def _value(self, correction: _Correction, rows: Array) -> tuple[Array, float]:
+        """A correction's value on the rows, and the size of the terms that cancelled in it."""
+        assert correction.latest is not None
+        values = [
+            part.log_det + (rows @ part.gram @ rows.T if part.gram.ndim else part.gram)
+            for part in (correction.latest, self._whittle(self._coefficients, correction.sums))
+        ]
+        return values[0] + values[1], float(abs(values[1]).max())
+
+    def _checked_build(self, fold: Fold) -> _Correction:
+        if self._fold_work(fold) > MAX_WORK or max(fold.pads) > 1 << 20:
+            raise LimitError(
+                "The boundary correction could not be confirmed within the limit on work: the "
+                "model's dependence reaches too far for a lattice of this size."
+            )
+        return self._build(fold)
+
+
+class DeterminantExpansion(Expansion):
+    """log|Σ|, which needs no data."""
+
+    def __init__(self, shape: Shape, decay: Decay, tol: float) -> None:
+        super().__init__(shape, decay, tol)
+        self._cepstrum = LagCoefficients("cepstrum", (0,) * len(shape))
+
+    def _level(self, along: int, size: int) -> float:
+        return math.sqrt(self._share / along) * 3 ** (size - 2)  # The error is of second order.
+
+    def _layouts(self, fold: Fold) -> Iterator[tuple[int, Layout]]:
+        # Without data the torus is only a mesh, so it need not hold the lattice.
+        shape = fold.shape(self._shape)
+        for sign, layout in fold.layouts(shape):
+            torus = {i: min(size, 2 * fold.pads[i]) for i, size in layout.torus.items()}
+            yield sign, layout._replace(torus=torus)
+
+    def _fold_work(self, fold: Fold) -> float:
+        return sum(layout.work(0, self._orders) for _, layout in self._layouts(fold))
+
+    def _build(self, fold: Fold) -> _Correction:
+        sites = (-1) ** len(fold.depths) * math.prod(fold.shape(self._shape))
+        parts: list[tuple[int, Part]] = [
+            (sign, Recursion(layout, None, layout.work(0, self._orders), True))
+            for sign, layout in self._layouts(fold)
+        ]
+        return _Correction(fold, np.array(float(sites)), parts)
+
+    def _bulk(self, model: Model) -> tuple[Coefficients, Array]:
+        return self._cepstrum.of(model), np.array(float(math.prod(self._shape)))
+
+    def _whittle(self, coefficients: Coefficients, sums: Array) -> Evaluation:
+        weights = np.full_like(coefficients.values, sums)
+        log_det = float(sums) * coefficients.values.item()
+        return Evaluation(log_det, np.zeros(()), lambda _: coefficients.gradient(weights))
+
+
+class GramExpansion(Expansion):
+    """The quadratic forms, from the sample's lag products up to ``max_lag`` and its folds."""
+
+    def __init__(self, sample: Sample, decay: Decay, tol: float, max_lag: Shape) -> None:
+        self._sample, self.max_lag = sample, max_lag
+        super().__init__(sample.shape, decay, tol)
+        self._precision = LagCoefficients("precision", max_lag)
+
+    def _level(self, along: int, size: int) -> float:
+        return self._share / math.sqrt(along) * 10 ** (size - 2)
+
+    def _works(self, layout: Layout) -> tuple[float, float]:
+        """The work of one term by the recursion, and by conjugate gradients."""
+        columns = self._sample.columns
+        iterative = math.inf if layout.torus else solver_work(layout.shape, columns, self._orders)
+        return layout.work(columns, self._orders), iterative
+
+    def _fold_work(self, fold: Fold) -> float:
+        layouts = fold.layouts(fold.shape(self._shape))
+        return sum(min(self._works(layout)) for _, layout in layouts)
+
+    def _build(self, fold: Fold) -> _Correction:
+        data = self._sample.fold(fold.depths)
+        parts: list[tuple[int, Part]] = []
+        for sign, layout in fold.layouts(data.shape[1:]):
+            direct, iterative = self._works(layout)
+            if direct <= iterative:
+                parts.append((sign, Recursion(layout, data, direct, False)))
+            else:
+                parts.append((sign, ConjugateGradients(data, iterative)))
+        within = tuple(min(lag, n - 1) for lag, n in zip(self.max_lag, data.shape[1:], strict=True))
+        sums = resize_lags(array_lag_products(data, within), self.max_lag)
+        return _Correction(fold, (-1) ** len(fold.depths) * sums, parts)
+
+    def _bulk(self, model: Model) -> tuple[Coefficients, Array]:
+        return self._precision.of(model), self._sample.lag_products(self.max_lag)
+
+    def _whittle(self, coefficients: Coefficients, sums: Array) -> Evaluation:
+        return whittle_forms(coefficients, sums)
+
+
+def whittle_forms(precision: Coefficients, products: Array) -> Evaluation:
+    """column_a′ T(1/F) column_b = Σ_h γ_h(1/F)·S[a, b, h], from lag products S."""
+    table = precision.values
+    products = resize_lags(products, max_lag_of(table, table.ndim))
+    forms = (products * table).reshape(*products.shape[:2], -1).sum(axis=-1)
+    return Evaluation(
+        0.0,
+        (forms + forms.T) / 2,
+        lambda rows: precision.gradient(np.einsum("ab,ab...->...", rows.T @ rows, products)),
+    )
+
+
+def _is_lopsided(works: Sequence[float]) -> bool:
+    """Whether threads serve better inside the pieces than across them."""
+    return max(works) > 0.6 * sum(works) or sum(works) < _CHEAP / 4
+
+
+def _evaluate_all(corrections: Sequence[_Correction], model: Model, with_gradient: bool) -> None:
+    parts = [part for correction in corrections for _, part in correction.parts]
+    run = map if _is_lopsided([part.work for part in parts]) else parallel_map
+    values = iter(list(run(lambda part: part.evaluate(model, with_gradient), parts)))
+    for correction in corrections:
+        correction.latest = combine([(sign, next(values)) for sign, _ in correction.parts])

@@ -1,0 +1,69 @@
+"""The Gaussian log-density of a field."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_real
+from .._errors import ConvergenceWarning, warn
+from .._models.base import Model, check_model
+from .._sample.sample import Sample
+from .._types import Array
+from .evaluation import Likelihood
+from .exact import SMALL_LATTICE, ExactLikelihood
+
+
+def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> float:
+    """The exact Gaussian log-density, −(N·log 2π + log|Σ| + x′Σ⁻¹x)/2 for x = y − mean.
+
+    Parameters
+    ----------
+    y : array_like
+        A field in 1 to 4 dimensions.
+    model : Model
+        A stationary model, with its parameters.
+    mean : float or array_like
+        The field's mean.
+    tol : float
+        A bound on the absolute error. Up to 2,500 sites there is only rounding error.
+
+    Examples
+    --------
+    >>> round(ff.loglike([0.0, 1.0], ff.ARMA(ar={1: 0.5})), 4)
+    -2.4817
+    """
+    tol = check_real(tol, "tol", 0)
+    sample = Sample.about(y, mean)
+    check_model(model, sample.shape)._require_stationary()
+    return log_density(exact_likelihood(sample, tol), model, np.ones(1), tol)
+
+
+def exact_likelihood(sample: Sample, tol: float) -> Likelihood:
+    """The exact likelihood of a sample's columns."""
+    sample.require_complete(
+        "the exact likelihood", "Fill them, or use a complete part of the field."
+    )
+    return ExactLikelihood(sample, tol)
+
+
+def log_density(likelihood: Likelihood, model: Model, residual: Array, tol: float) -> float:
+    """The confirmed log-density of one combination of the columns."""
+    while True:
+        log_det, forms, _ = likelihood.evaluate(model, False)
+        if likelihood.confirm(model, residual[None]):
+            break
+    form = float(residual @ forms @ residual)
+    if message := rounding_note(likelihood.nobs, abs(log_det) + form, tol):
+        warn(message, ConvergenceWarning)
+    return -(likelihood.nobs * math.log(2 * math.pi) + log_det + form) / 2
+
+
+def rounding_note(nobs: int, size: float, tol: float) -> str | None:
+    """What to tell a user whose ``tol`` is finer than the rounding of terms of this size."""
+    if nobs <= SMALL_LATTICE or tol >= 2e-15 * size:
+        return None
+    return (
+        f"The log-likelihood is accurate only to rounding, about {2e-15 * size:.0e}, and not to "
+        f"tol={tol:g}. Raise tol, or check the mean and the scale."
+    )

@@ -1,0 +1,80 @@
+"""The covariance of an estimate, from the spectrum's information or the likelihood's own."""
+
+import numpy as np
+
+from .._errors import ConvergenceWarning, LimitError
+from .._types import Array, BoolArray
+from ._problem import Estimate, Note
+from ._search import Minimum, is_valid, null_direction
+
+_STEP = 1e-5  # Of a finite difference, in standard errors.
+
+
+def estimate_at(minimum: Minimum, covariance: Array, llf: float | None = None) -> Estimate:
+    """The estimate at a minimum, with the regression's least-squares covariance."""
+    regression, point = minimum.problem.regression, minimum.point
+    return Estimate(
+        minimum.model,
+        regression.coefficients(point.u),
+        covariance,
+        regression.covariance(point.u_covariance),
+        minimum.converged,
+        minimum.notes,
+        llf,
+    )
+
+
+def efficient_covariance(minimum: Minimum) -> Array:
+    """2Φ⁻¹/N: Yao & Brockwell's W(θ)/N, and McElroy & Holan's 1/N for a cepstral coefficient."""
+    hessian = minimum.profile.likelihood.nobs * minimum.information.phi
+    return covariance_from(hessian, minimum.interior, minimum.problem.free)
+
+
+def observed_covariance(minimum: Minimum) -> Array:
+    """Twice the inverse Hessian of the criterion, from differences of its gradient."""
+    model, interior = minimum.model, minimum.interior
+    if null_direction(minimum.information.phi, interior) is not None:
+        return efficient_covariance(minimum)
+    profile, values = minimum.profile._replace(scaled=False), np.array(model._values)
+    steps = _STEP / np.sqrt(profile.likelihood.nobs * np.diag(minimum.information.phi) + 1e-300)
+    hessian = np.zeros((len(values), len(values)))
+    try:
+        here = profile(model).gradient
+        for place in np.flatnonzero(interior):
+            step = np.where(np.arange(len(values)) == place, steps, 0)
+            if minimum.on_boundary and not is_valid(model._with_values(values + step), interior):
+                step = -step
+            hessian[place] = (profile(model._with_values(values + step)).gradient - here) / step[
+                place
+            ]
+    except LimitError:
+        return efficient_covariance(minimum)
+    covariance = covariance_from((hessian + hessian.T) / 2, interior, minimum.problem.free)
+    if np.isfinite(covariance[np.ix_(interior, interior)]).all():
+        return covariance
+    if minimum.converged and not minimum.on_boundary:
+        text = (
+            "The likelihood is flat or curves upwards at the estimate, which may not be a maximum. "
+            "Try other values in start=, or a smaller model."
+        )
+        minimum.notes.append(Note(text, ConvergenceWarning))
+    return efficient_covariance(minimum)
+
+
+def covariance_from(hessian: Array, interior: BoolArray, free: BoolArray) -> Array:
+    """Twice the inverse of a Hessian of −2·log-likelihood.
+
+    Fixed parameters get zeros. Those on a limit, or along which it is not positive, get NaN.
+    """
+    block = hessian[np.ix_(interior, interior)]
+    sizes = np.sqrt(abs(np.diag(block)))
+    sizes[sizes == 0] = 1
+    values, vectors = np.linalg.eigh(block / np.outer(sizes, sizes))
+    positive = values >= 1e-9
+    scaled = vectors[:, positive] / sizes[:, None]
+    covariance = np.zeros_like(hessian)
+    covariance[np.ix_(interior, interior)] = 2 * (scaled / values[positive]) @ scaled.T
+    unknown = free & ~interior
+    unknown[interior] = (abs(vectors[:, ~positive]) > 1e-4).any(axis=1)
+    covariance[np.outer(unknown, free) | np.outer(free, unknown)] = np.nan
+    return covariance

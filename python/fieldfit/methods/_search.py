@@ -1,0 +1,171 @@
+"""The minimum of a profile likelihood over the valid region, and what a user must be told of it."""
+
+import numpy as np
+
+from .._errors import BoundaryWarning, ConvergenceWarning, LimitError
+from .._likelihood.evaluation import Likelihood
+from .._models.base import Model
+from .._models.information import information
+from .._types import Array, BoolArray
+from ._descent import Descent, Space, descend
+from ._problem import Note, Problem
+from ._profile import Point, Profile
+from ._start import starting_models
+
+_EDGE = 1e-4  # A margin below this is on the boundary.
+_BARRIERS = (1e-1, 1e-3, 1e-5)
+_SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
+_CLEAR_GAIN = 11.0  # A gain in 2·log-likelihood that chance gives once in a thousand.
+
+
+class Minimum:
+    """Searches for the minimum, and keeps what the standard errors need.
+
+    ``point`` is the minimum and ``model`` the fitted model. ``interior`` marks the parameters that
+    are free and not on a limit of their range, and ``information`` is Φ there.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        likelihood: Likelihood,
+        *,
+        restricted: bool = False,
+        starts: list[Model] | None = None,
+    ) -> None:
+        regression, model = problem.regression, problem.model
+        scaled = not problem.fixed.keys() & set(model._scale_names())
+        self.problem, self.interior = problem, problem.free.copy()
+        self.profile = Profile(likelihood, regression.target, regression.basis, scaled, restricted)
+        self.notes: list[Note] = []
+        self._accept(self._best(starts or starting_models(problem)))
+        self._stop_at_limits()
+        self._leave_singular_point()
+        for margin in self._descent.margins:
+            if margin.value < _EDGE:
+                text = f"The estimate lies on the boundary where {margin.edge}."
+                self._note_boundary(f"{text} Check the trend, or try a smaller model.")
+        if not self.converged:
+            text = "The search did not converge. Try other values in start=, or a smaller model."
+            self.notes.append(Note(text, ConvergenceWarning))
+
+    @property
+    def on_boundary(self) -> bool:
+        return any(note.category is BoundaryWarning for note in self.notes)
+
+    def _note_boundary(self, text: str) -> None:
+        self.notes.append(Note(f"{text} Standard errors do not hold there.", BoundaryWarning))
+
+    def _space(self) -> Space:
+        return Space(self.profile, self.interior, self.problem.sample.shape)
+
+    def _best(self, starts: list[Model]) -> Descent:
+        descents, failure = [], None
+        for start in starts:
+            try:
+                descents.append(self._minimise(start))
+            except LimitError as error:
+                failure = failure or error
+        if not descents:
+            assert failure is not None
+            raise failure
+        # Among equal minima the first is taken, so that rounding does not choose.
+        least = min(descent.point.value for descent in descents)
+        return next(descent for descent in descents if descent.point.value < least + 1e-6)
+
+    def _minimise(self, start: Model) -> Descent:
+        space = self._space()
+        descent = descend(space, start)
+        if not descent.converged and any(margin.value < 0.05 for margin in descent.margins):
+            # Against an edge, a logarithmic barrier lets the search slide along it.
+            for barrier in _BARRIERS:
+                descent = descend(
+                    space, descent.point.fitted(), barrier=barrier, tolerance=barrier / 10
+                )
+            if min(margin.value for margin in descent.margins) < _EDGE:
+                return descent
+        for _ in range(3):
+            if not descent.converged:
+                descent = descend(space, descent.point.fitted())
+        return descent
+
+    def _accept(self, descent: Descent) -> None:
+        """Take a minimum, once the likelihood has confirmed its accuracy there."""
+        while not self.profile.likelihood.confirm(descent.point.model, descent.point.rows):
+            descent = self._minimise(descent.point.fitted())
+        self._descent, self.converged = descent, descent.converged
+        self.point: Point = descent.point
+        self.model = self.point.fitted()
+        self.information = information(self.model, self.problem.sample.shape)
+
+    def _stop_at_limits(self) -> None:
+        """Put a parameter that has converged onto a closed limit of its range exactly there."""
+        errors = np.sqrt(
+            2 / (self.profile.likelihood.nobs * np.diag(self.information.phi) + 1e-300)
+        )
+        reached = {}
+        for name, (low, high, closed) in self.model._ranges().items():
+            place = self.model._names.index(name)
+            for limit in (low, high) if closed and self.interior[place] else ():
+                if abs(self.model._values[place] - limit) < min(
+                    1e-4 * errors[place], (high - low) / 1e3
+                ):
+                    reached[name], self.interior[place] = limit, False
+                    self._note_boundary(f"{name} lies on the boundary of its range, at {limit:g}.")
+        if reached:
+            self._accept(self._minimise(self.model._with(reached)))
+
+    def _leave_singular_point(self) -> None:
+        """Where the information is singular the gradient vanishes, even on a saddle: look aside."""
+        direction = null_direction(self.information.phi, self.interior)
+        if direction is None or self.on_boundary:
+            return
+        before, step = self.point.value, 0.5 * self.profile.likelihood.nobs**-0.25
+        aside = self.model._with_values(self.model._values + step * direction)
+        if is_valid(aside, self.interior):
+            try:
+                descent = self._minimise(aside)
+                if descent.point.value < before - 1e-4:
+                    self._accept(descent)
+            except LimitError:
+                pass
+        still = null_direction(self.information.phi, self.interior) is not None
+        if still or self.point.value > before - _CLEAR_GAIN:
+            self.notes.append(unidentified_note(self.model, direction))
+
+
+def null_direction(phi: Array, among: BoolArray) -> Array | None:
+    """A change of those parameters that leaves the spectrum as it is, if there is one."""
+    block = phi[np.ix_(among, among)]
+    sizes = np.sqrt(np.diag(block))
+    sizes[sizes == 0] = 1
+    values, vectors = np.linalg.eigh(block / np.outer(sizes, sizes))
+    null = vectors[:, values < _SINGULAR]
+    if not null.size:
+        return None
+    # A projection does not depend on the basis that the null space happens to get.
+    mix = null @ (null.T @ np.cos(np.arange(len(null))))
+    direction = np.zeros(len(phi))
+    direction[among] = mix / np.linalg.norm(mix) / sizes
+    return direction
+
+
+def unidentified_note(model: Model, direction: Array) -> Note:
+    sizes = abs(direction) / np.maximum(np.abs(model._values), 1)
+    names = [
+        name for name, size in zip(model._names, sizes, strict=True) if size > 1e-4 * sizes.max()
+    ]
+    return Note(
+        f"The model is not identified: its information is singular at or near the estimate, in "
+        f"{', '.join(names)}. If those are a lag and its mirror, use tied lags, as in "
+        "ar=[((1, 0), (-1, 0))]. Otherwise drop or fix one of them.",
+        ConvergenceWarning,
+    )
+
+
+def is_valid(model: Model, free: BoolArray) -> bool:
+    params = model.params
+    return all(
+        low < params[name] < high or (closed and params[name] in (low, high))
+        for name, (low, high, closed) in model._ranges().items()
+    ) and all(margin.value > 0 for margin in model._margins(free))
