@@ -142,6 +142,7 @@ def test_irish_wind(data_dir):
         ("4,5\n7,9\n", ["1", "2"]),
         ("Year,101,205\n1990,4,5\n1991,7,9\n", ["101", "205"]),
         ("when,a1,b\n2024-01-02,7,9\n2024-01-01,4,5\n", ["a1", "b"]),
+        ("a,b,Date\n4,5,2024-01-01\n7,9,2024-01-02\n", ["a", "b"]),
         ("date;a;b\n31.01.2024;4;5\n01.02.2024;7;9\n", ["a", "b"]),
     ],
 )
@@ -164,6 +165,7 @@ def test_weights(write, text):
     [
         (read_series, "year,month,a\n1990,1,4\n1990,2,5\n", "'month' would be read as a site"),
         (read_series, "t,a,b\n2,4,5\n1,7,9\n", "line 3.*Sort"),
+        (read_series, "date,a\n,-\n2024-01-01,4\n2024-01-02,5\n", "line 2.*not a time"),
         (read_series, "a,a\n4,5\n", "2 sites are named 'a'"),
         (read_weights, "0,1,1\n1,0,1\n", "2 x 3"),
         (read_weights, ",a,b\na,0,1\nc,1,0\n", "Unknown site 'b'"),

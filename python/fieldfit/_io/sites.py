@@ -25,6 +25,8 @@ _TIME = re.compile(r"t|time|date|datetime|timestamp|year|quarter|month|week|day|
 def series_grid(sheet: Sheet, options: Options) -> Grid:
     """Series of shape (time, site). ISO dates put the rows in order, and absent ones are gaps."""
     cells = matrix_cells(sheet, table_rows(sheet, options), options)
+    if len(cells[0]) > 1 and fold(sheet.text(cells[0, -1])) in ("date", "time"):
+        cells = np.roll(cells, 1, axis=1)
     timed = not options.headings and _TIME.fullmatch(fold(sheet.text(cells[0, 0])))
     rows, columns = (True, True) if timed else find_headings(sheet, cells, options)
     if rows and columns and not (timed or options.headings):
@@ -42,6 +44,13 @@ def series_grid(sheet: Sheet, options: Options) -> Grid:
     time: NDArray[Any] = np.arange(len(values))
     if matrix.rows and matrix.rows.words().any():
         time = np.array(matrix.rows.texts(), object)
+        dated = np.array([any(map(str.isdigit, label)) for label in time])
+        if dated.mean() > 0.5 and not dated.all():
+            stray = int(dated.argmin())
+            raise DataError(
+                f"{quote(time[stray])} at {matrix.rows.where(stray)} is not a time. Correct it "
+                "or, if that row holds units or notes, delete it."
+            )
         dates = label_numbers(time.tolist())
         if dates is not None and dates.dtype.kind == "M":
             values, time = arrange(values, 0, matrix.rows, None)
