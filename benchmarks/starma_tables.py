@@ -106,9 +106,7 @@ def percentages(model: starma.STARMA, steps: int, options: argparse.Namespace) -
     """How often each criterion finds order 0, 1, 2 and more than 2."""
     counts = np.zeros((len(CRITERIA), 4))
     for x in starma.simulate(model, steps, size=options.replications, rng=options.rng):
-        # The paper subtracts the means and makes no correction for it.
-        centred = x - x.mean(axis=0)
-        table = starma.select_order(centred, model.weights, options.max_order, demean=False).table
+        table = starma.select_order(x, model.weights, options.max_order, demean=False).table
         for row, name in zip(counts, CRITERIA, strict=True):
             row[min(table[name].argmin(), 3)] += 1
     return 100 * counts / options.replications
