@@ -8,6 +8,7 @@ _Real: TypeAlias = NDArray[np.float64]
 _Complex: TypeAlias = NDArray[np.complex128]
 _Polynomial: TypeAlias = tuple[NDArray[np.intp], _Real]  # lags, coefficients
 _Lines: TypeAlias = tuple[_Real, int, int, int]  # points, axis, size, period
+_Goal: TypeAlias = tuple[int, int, int]  # span, max_lag, longest
 # log-determinants, whitened fields, variances, solutions, sums of the inverse along each lag
 _Whitened: TypeAlias = tuple[_Real, NDArray[Any], _Real, NDArray[Any], NDArray[Any]]
 
@@ -52,3 +53,9 @@ def whiten_complex(
 ) -> _Whitened: ...
 def scan(values: _Real, /) -> tuple[float, float, int, int]: ...
 def lag_products(window: _Real, before: Sequence[int], lags: Sequence[int], /) -> _Real: ...
+def line_coefficients(
+    values: _Real, goal: _Goal, level: float, relative: bool, /
+) -> tuple[_Complex, NDArray[np.intp]]: ...
+def mesh_sizes(
+    table: NDArray[Any], goals: Sequence[_Goal], level: float, relative: bool, /
+) -> list[int]: ...

@@ -105,4 +105,7 @@ def squared_modulus(x: NDArray[Any]) -> Array:
 
 def lag_cells(max_lag: Sequence[int], mesh: Sequence[int]) -> tuple[Any, ...]:
     """Where a periodic mesh keeps the lags of a centred array, as an index."""
-    return np.ix_(*(np.arange(-k, k + 1) % m for k, m in zip(max_lag, mesh, strict=True)))
+    return tuple(
+        (np.arange(-k, k + 1) % m).reshape(-1, *[1] * (len(mesh) - 1 - axis))
+        for axis, (k, m) in enumerate(zip(max_lag, mesh, strict=True))
+    )

@@ -1,34 +1,42 @@
-"""How fast the Fourier coefficients of 1/F die out, which sets every width in the fold."""
+"""How fast a model's dependence dies out, which sets the first guess at every width in the fold."""
+
+from functools import cached_property
 
 import numpy as np
 
 from .._models.base import LagCoefficients, Model
+from .._models.quadrature import Quadrature, Window
 from .._types import Array, Shape
 
 _ROUNDING = 2e-15
+_ROUGH = 1e-8  # The accuracy of correlations that only predict a cost.
 
 
 class Decay:
-    """The absolute sum of those coefficients beyond each lag, on each axis."""
+    """The tails of the Fourier coefficients of 1/F, and of the correlations along each axis.
 
-    def __init__(self, precision: Array, span: Shape) -> None:
-        self.lag_zero = float(precision.flat[precision.size // 2])
-        sizes = abs(precision) / self.lag_zero
+    The meshes stop at the size that the lattice can resolve.
+    """
+
+    def __init__(self, model: Model, shape: Shape) -> None:
+        self._model, self._shape, self._span = model, shape, model._span(len(shape))
+        self._longest = tuple(max(2 * n, 32) for n in shape)
+        max_lag = tuple(n - 1 for n in shape)
+        sizes = abs(LagCoefficients("precision", max_lag, longest=self._longest).of(model).values)
+        self.lag_zero = float(sizes.flat[sizes.size // 2])
+        sizes /= self.lag_zero
         sizes[sizes < _ROUNDING] = 0
-        self._span, self._tails = span, []
+        self._tails = []
         for axis, side in enumerate(sizes.shape):
-            profile = np.moveaxis(sizes, axis, 0).reshape(side, -1).sum(axis=1)[side // 2 + 1 :]
+            profile = sizes.swapaxes(0, axis).reshape(side, -1).sum(axis=1)[side // 2 + 1 :]
             self._tails.append(2 * np.cumsum(profile[::-1])[::-1])
 
     @classmethod
     def of(cls, model: Model, shape: Shape) -> "Decay":
-        """A quick measure, on a mesh that stops at the size that the lattice can resolve."""
-        max_lag, longest = tuple(n - 1 for n in shape), tuple(max(2 * n, 32) for n in shape)
-        precision = LagCoefficients("precision", max_lag, longest=longest).of(model)
-        return cls(precision.values, model._span(len(shape)))
+        return cls(model, shape)
 
     def reach(self, level: float) -> Shape:
-        """The lags beyond which the sum is below ``level`` times the coefficient at lag 0.
+        """The lags beyond which 1/F's coefficients sum to less than ``level`` times the first.
 
         They cover the model's own lags, since a coefficient that is 0 may still have a slope.
         """
@@ -37,6 +45,24 @@ class Decay:
             for tail, span in zip(self._tails, self._span, strict=True)
         )
 
+    def memory(self, level: float) -> Shape:
+        """The lags beyond which those coefficients and the correlations are both below ``level``."""
+        along = [int(np.count_nonzero(tail > level)) for tail in self._correlations]
+        return tuple(map(max, along, self.reach(level)))
+
     def orders(self) -> Shape:
-        """About how many rows a predictor along each axis looks back."""
-        return tuple(max(lag, 10) for lag in self.reach(1e-9))
+        """About how many rows a predictor along each axis looks back, to reach rounding error."""
+        return tuple(max(3 * lag // 2, 8) for lag in self.memory(_ROUGH))
+
+    @cached_property
+    def _correlations(self) -> list[Array]:
+        """For each axis, the largest correlation along it at each lag or beyond."""
+        tails = []
+        for axis, n in enumerate(self._shape):
+            others = [other for other in range(len(self._shape)) if other != axis]
+            window = Window((*others, axis), (*[0] * len(others), n - 1))
+            quadrature = Quadrature("covariance", window, _ROUGH / 10, self._longest)
+            sizes = abs(self._model._coefficients(quadrature).values.ravel())
+            sizes = sizes[len(sizes) // 2 :] if others else sizes
+            tails.append(np.maximum.accumulate(sizes[:0:-1]) / sizes[0])
+        return tails

@@ -18,6 +18,7 @@ from itertools import combinations
 import numpy as np
 
 from .._errors import LimitError
+from .._lattice.fourier import Lines, fast_shape
 from .._lattice.lags import max_lag_of, resize_lags
 from .._models.base import LagCoefficients, Model
 from .._models.quadrature import Coefficients
@@ -30,7 +31,7 @@ from .decay import Decay
 from .evaluation import Evaluation, Part, combine
 from .recursion import MAX_WORK, Layout, Recursion
 
-_CHEAP = 4e8  # Below this work a check doubles the depth; above, it adds a third.
+_WORTH_THREADS = 1e8
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,10 @@ class Fold:
                 pads = {axis: pad for axis, pad in enumerate(self.pads) if axis not in exact}
                 yield (-1) ** (len(self.depths) - size), Layout.of(shape, pads)
 
-    def deeper(self, factor: float) -> "Fold":
-        depths = {axis: max(m + 1, round(factor * m)) for axis, m in self.depths.items()}
+    def deeper(self) -> "Fold":
+        """By enough that the error falls clearly, yet little where the cost is a high power."""
+        least = {1: 2, 2: 4}.get(len(self.depths), 1)
+        depths = {axis: m + max(least, round(0.4 * m)) for axis, m in self.depths.items()}
         return replace(self, depths=depths)
 
     def wider(self) -> "Fold":
@@ -78,20 +81,21 @@ class Expansion(ABC):
     def __init__(self, shape: Shape, decay: Decay, tol: float) -> None:
         self._shape, self._orders = shape, decay.orders()
         self._share = tol / 2 ** len(shape)
-        pads = tuple(max(lag, 48 >> len(shape)) for lag in decay.reach(1e-3 * self._share))
         self._folds = []
         for size in range(1, len(shape) + 1):
             for axes in combinations(range(len(shape)), size):
                 along = math.prod(n for axis, n in enumerate(shape) if axis not in axes)
-                reach = decay.reach(self._level(along, size))
+                reach, pads = self._guess(decay, along, size)
                 least = 1 if size == 1 else 6 - len(shape)
-                self._folds.append(Fold({axis: max(reach[axis], least) for axis in axes}, pads))
+                depths = {axis: max(reach[axis], least) for axis in axes}
+                self._folds.append(Fold(depths, tuple(max(pad, 4) for pad in pads)))
         self.work = sum(map(self._fold_work, self._folds))
         self._corrections: list[_Correction] = []
+        self._confirmed: tuple[Model, Array] | None = None
 
     @abstractmethod
-    def _level(self, along: int, size: int) -> float:
-        """How small 1/F's coefficients must be for ``size`` folded axes with ``along`` sites."""
+    def _guess(self, decay: Decay, along: int, size: int) -> tuple[Shape, Shape]:
+        """Depths and pads for a fold of ``size`` axes, with ``along`` sites on the others."""
 
     @abstractmethod
     def _fold_work(self, fold: Fold) -> float: ...
@@ -117,8 +121,11 @@ class Expansion(ABC):
     def confirm(self, model: Model, rows: Array) -> bool:
         """Replace each correction that a larger fold would change; True if there was none."""
         before = self._corrections
+        if self._confirmed is not None and _is_close(model, rows, *self._confirmed):
+            return True
         settle = map if _is_lopsided([self._fold_work(c.fold) for c in before]) else parallel_map
         self._corrections = list(settle(lambda c: self._settled(c, model, rows), before))
+        self._confirmed = model, rows
         return all(old is new for old, new in zip(before, self._corrections, strict=True))
 
     def _settled(self, current: _Correction, model: Model, rows: Array) -> _Correction:
@@ -131,19 +138,14 @@ class Expansion(ABC):
             (a, size), (b, _) = self._value(first, rows), self._value(second, rows)
             return bool(abs(a - b).max() <= self._share + 1e-14 * size)
 
+        if agree(current, attempt(current.fold.deeper().wider())):
+            return current
+        # Too little padding looks like too little depth, and is cheaper to cure.
         while True:
-            deeper = current.fold.deeper(2)
-            if self._fold_work(deeper) > _CHEAP:
-                deeper = current.fold.deeper(4 / 3)
-            both = attempt(deeper.wider())
-            if agree(current, both):
-                return current
-            # Padding is cheaper than depth, so see how far it goes alone.
-            wider = attempt(current.fold.wider())
-            if agree(wider, both):
-                current = wider
+            if not agree(current, larger := attempt(current.fold.wider())) or not agree(current, larger := attempt(current.fold.deeper())):
+                current = larger
             else:
-                current = attempt(deeper) if agree(current, wider) else both
+                return current
 
     def _value(self, correction: _Correction, rows: Array) -> tuple[Array, float]:
         """A correction's value on the rows, and the size of the terms that cancelled in it."""
@@ -170,15 +172,17 @@ class DeterminantExpansion(Expansion):
         super().__init__(shape, decay, tol)
         self._cepstrum = LagCoefficients("cepstrum", (0,) * len(shape))
 
-    def _level(self, along: int, size: int) -> float:
-        return math.sqrt(self._share / along) * 3 ** (size - 2)  # The error is of second order.
+    def _guess(self, decay: Decay, along: int, size: int) -> tuple[Shape, Shape]:
+        # The depth's error is of second order in the coefficients, and the mesh's of first.
+        depths = decay.reach(math.sqrt(self._share / along) / 3)
+        return depths, decay.memory(max(self._share / along, 1e-8))
 
     def _layouts(self, fold: Fold) -> Iterator[tuple[int, Layout]]:
         # Without data the torus is only a mesh, so it need not hold the lattice.
         shape = fold.shape(self._shape)
         for sign, layout in fold.layouts(shape):
-            torus = {i: min(size, 2 * fold.pads[i]) for i, size in layout.torus.items()}
-            yield sign, layout._replace(torus=torus)
+            sizes = fast_shape([fold.pads[axis] for axis in layout.torus])
+            yield sign, layout._replace(torus=dict(zip(layout.torus, sizes, strict=True)))
 
     def _fold_work(self, fold: Fold) -> float:
         return sum(layout.work(0, self._orders) for _, layout in self._layouts(fold))
@@ -208,8 +212,9 @@ class GramExpansion(Expansion):
         super().__init__(sample.shape, decay, tol)
         self._precision = LagCoefficients("precision", max_lag)
 
-    def _level(self, along: int, size: int) -> float:
-        return self._share / math.sqrt(along) * 10 ** (size - 2)
+    def _guess(self, decay: Decay, along: int, size: int) -> tuple[Shape, Shape]:
+        level = self._share / math.sqrt(along) / 10
+        return decay.reach(level), tuple(map(max, decay.reach(level), decay.memory(1e-3)))
 
     def _works(self, layout: Layout) -> tuple[float, float]:
         """The work of one term by the recursion, and by conjugate gradients."""
@@ -253,9 +258,17 @@ def whittle_forms(precision: Coefficients, products: Array) -> Evaluation:
     )
 
 
+def _is_close(model: Model, rows: Array, other: Model, other_rows: Array) -> bool:
+    """Whether two models, and the fields that they see, are so alike that their errors are too."""
+    mesh = Lines.mesh((8,) * (model.ndim or 1))
+    ratios = model._spectrum(mesh) / other._spectrum(mesh)
+    sizes = abs(other_rows).max(axis=1, keepdims=True)
+    return bool(abs(ratios - 1).max() < 0.02 and (abs(rows - other_rows) < 0.02 * sizes).all())
+
+
 def _is_lopsided(works: Sequence[float]) -> bool:
     """Whether threads serve better inside the pieces than across them."""
-    return max(works) > 0.6 * sum(works) or sum(works) < _CHEAP / 4
+    return max(works) > 0.6 * sum(works) or sum(works) < _WORTH_THREADS
 
 
 def _evaluate_all(corrections: Sequence[_Correction], model: Model, with_gradient: bool) -> None:

@@ -18,9 +18,9 @@ from .._types import Array, Shape
 from .evaluation import Evaluation
 
 MAX_WORK = 1e12  # Multiply-adds in one evaluation: about a minute.
-_NODE_WORK = 300  # One frequency of a quadrature takes as long as this many multiply-adds,
-_CALL_WORK = 3e6  # and the Python around one piece as long as this many.
-_SCALAR_SLOWDOWN = 5  # Levinson's vector steps against the same count in matrix products.
+_NODE_WORK = 500  # One frequency of a quadrature takes as long as this many multiply-adds,
+_CALL_WORK = 6e6  # and the Python around one piece as long as this many.
+_SCALAR_SLOWDOWN = 12  # Of narrow blocks, against the same count in large matrix products.
 
 
 class Whitened(NamedTuple):
@@ -87,7 +87,7 @@ class Layout(NamedTuple):
     def work(self, columns: int, orders: Shape) -> float:
         sides = tuple(self.shape[axis] for axis in self.axes)
         batch = math.prod(fourier.half_shape(tuple(self.torus.values())))
-        nodes = math.prod(max(16, min(2 * self.shape[i], 4 * orders[i])) for i in self.axes)
+        nodes = math.prod(max(16, orders[i] + min(self.shape[i], orders[i])) for i in self.axes)
         each = recursion_work(sides, columns, orders[self.axes[0]]) * (4 if self.torus else 1)
         return _CALL_WORK + batch * (each + _NODE_WORK * nodes)
 

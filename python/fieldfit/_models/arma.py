@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -37,27 +38,34 @@ class _Part(NamedTuple):
     sign: float
 
     def polynomial(self, values: tuple[float, ...], ndim: int) -> Polynomial:
-        lags, owners = _layout(self.groups, ndim)
-        coefficients = np.ones(len(lags))
-        coefficients[1:] = self.sign * np.array(values[self.place])[owners]
-        return Polynomial(lags, coefficients)
+        coefficients = [
+            self.sign * value
+            for value, group in zip(values[self.place], self.groups, strict=True)
+            for _ in group
+        ]
+        return Polynomial(_layout(self.groups, ndim).lags, np.array([1.0, *coefficients]))
 
     def by_group(self, by_lag: Array, ndim: int) -> Array:
         """Add up rows that belong to tied lags."""
-        owners = _layout(self.groups, ndim)[1]
-        if len(owners) == len(self.groups):
+        if len(by_lag) == len(self.groups):
             return by_lag
-        return np.add.reduceat(by_lag, np.searchsorted(owners, range(len(self.groups))))
+        return np.add.reduceat(by_lag, _layout(self.groups, ndim).starts)
 
     def is_unilateral(self) -> bool:
         return all(is_positive(lag) for group in self.groups for lag in group)
 
 
+class _Layout(NamedTuple):
+    lags: IntArray  # After a leading 0.
+    starts: list[int]  # Of each group, among the lags but that 0.
+    span: Shape
+
+
 @lru_cache(maxsize=256)
-def _layout(groups: tuple[Group, ...], ndim: int) -> tuple[IntArray, IntArray]:
-    """The lags, after a leading 0, and the group that each of those belongs to."""
+def _layout(groups: tuple[Group, ...], ndim: int) -> _Layout:
     lags = np.array([(0,) * ndim, *(lag for group in groups for lag in group)], np.intp)
-    return lags, np.repeat(np.arange(len(groups)), [len(group) for group in groups]).astype(np.intp)
+    starts = list(accumulate(map(len, groups), initial=0))[:-1]
+    return _Layout(lags, starts, tuple(np.ptp(lags, axis=0).tolist()))
 
 
 class ARMA(Model):
@@ -182,7 +190,7 @@ class ARMA(Model):
         return [lag for group in self._ar.groups + self._ma.groups for lag in group]
 
     def _span(self, ndim: int) -> Shape:
-        return tuple(map(max, *(self._polynomial(part, ndim).span() for part in self._parts())))
+        return tuple(map(max, *(_layout(part.groups, ndim).span for part in self._parts())))
 
     def _spectrum(self, lines: Lines) -> Array:
         b, a = (self._polynomial(part, lines.ndim) for part in self._parts())

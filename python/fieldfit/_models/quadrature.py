@@ -21,7 +21,6 @@ from .._types import Array, ComplexArray, IntArray, Shape
 Kind: TypeAlias = Literal["covariance", "precision", "cepstrum"]  # Of F, 1/F and log F.
 
 MAX_NODES = 1 << 26
-_ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 class Spectrum(Protocol):
@@ -57,7 +56,7 @@ class Block(NamedTuple):
 
     rows: IntArray
     lines: Lines
-    slope: Array | float  # The integrand's derivative by log F.
+    slope: Array | None  # The integrand's derivative by log F; None for 1.
 
 
 class Quadrature:
@@ -71,31 +70,32 @@ class Quadrature:
         self, kind: Kind, window: Window, accuracy: float = 1e-15, longest: Shape | None = None
     ) -> None:
         self.kind, self.window = kind, window
-        self._accuracy, self._ndim = accuracy, len(window.axes) + len(window.torus)
+        self._accuracy = accuracy, kind != "cepstrum"  # A logarithm's errors are absolute.
+        self._ndim = len(window.axes) + len(window.torus)
         self._longest = longest or (MAX_NODES,) * self._ndim
-        self._sizes = [1] * (len(window.axes) - 1)
+        start = 64 if self._ndim <= 2 else 1
+        self._first, self._sizes = 1, [start] * (len(window.axes) - 1)
 
     def integrate(self, model: Spectrum) -> Coefficients:
         table, mesh, blocks = self._converge(model)
-        sizes, on_torus = table.shape[1:-1], bool(self.window.torus)
+        shape, sizes, on_torus = table.shape, table.shape[1:-1], bool(self.window.torus)
         outer = range(1, 1 + len(sizes))
-        kept = [
-            min(lag, (m - 1) // 2) for lag, m in zip(self.window.max_lag[1:], sizes, strict=True)
-        ]
-        cells, shape = (slice(None), *fourier.lag_cells(kept, sizes)), table.shape
+        kept = map(min, self.window.max_lag[1:], [(m - 1) // 2 for m in sizes])
+        cells = (slice(None), *fourier.lag_cells(tuple(kept), sizes))
 
         def gradient(weights: NDArray[Any]) -> Array:
-            spread = np.zeros(shape, complex if on_torus else float)
-            spread[cells] = np.moveaxis(weights, 1, -1)
+            spread = np.zeros(shape, complex if on_torus or not sizes else float)
+            spread[cells] = weights.transpose(0, *range(2, len(shape)), 1)
             if on_torus or not sizes:
-                by_line = fourier.fft_in_place(spread.astype(complex).conj(), outer)
+                by_line = fourier.fft_in_place(spread, outer, inverse=True)
             else:
-                by_line = fourier.rfft(spread, outer) * fourier.multiplicities(mesh)[..., None]
-            by_line = by_line.reshape(-1, shape[-1]) / math.prod(sizes)
+                by_line = fourier.rfft(spread, outer).conj()
+                by_line *= fourier.multiplicities(mesh)[..., None] / math.prod(mesh)
+            by_line = by_line.reshape(-1, shape[-1])
             by_line[:, 1:] /= 2  # The inverse real transform counts these lags twice.
-            return sum(_block_gradient(model, block, by_line) for block in blocks)  # type: ignore[return-value]
+            return np.add.reduce([_block_gradient(model, block, by_line) for block in blocks])
 
-        return Coefficients(np.ascontiguousarray(np.moveaxis(table[cells], -1, 1)), gradient)
+        return Coefficients(np.ascontiguousarray(table[cells].transpose(0, -1, *outer)), gradient)
 
     def nodes(self, model: Spectrum) -> list[tuple[Lines, Array]]:
         """The converged mesh, each line with the weight that its nodes have in a mean."""
@@ -105,78 +105,69 @@ class Quadrature:
 
     def _converge(self, model: Spectrum) -> tuple[NDArray[Any], Shape, list[Block]]:
         """The coefficients as (torus, wrapped lags of the outer axes..., lags of the first)."""
-        span, (_, *axes), (_, *max_lag) = model._span(self._ndim), *self.window[:2]
-        sizes = [max(m, _least_size(span[i])) for m, i in zip(self._sizes, axes, strict=True)]
+        span, (axes, max_lag, torus) = model._span(self._ndim), self.window
+        inner, *goals = [
+            (span[axis], lag, self._longest[axis]) for axis, lag in zip(axes, max_lag, strict=True)
+        ]
+        sizes = [
+            max(size, _least_size(span[axis])) if span[axis] else 1
+            for size, axis in zip(self._sizes, axes[1:], strict=True)
+        ]
         while True:
-            mesh = dict(self.window.torus) | dict(zip(axes, sizes, strict=True))
-            by_line, blocks = self._integrate_lines(model, mesh, span)
+            mesh = dict(torus) | dict(zip(axes[1:], sizes, strict=True))
+            by_line, blocks = self._integrate_lines(model, mesh, inner)
             table = self._outer_transform(by_line, sizes)
-            if not sizes:
+            needs = list(zip(_core.mesh_sizes(table, goals, *self._accuracy), sizes, strict=True))
+            if all(need <= size for need, size in needs):
+                self._sizes = [_grown(need) if 2 * need < size else size for need, size in needs]
                 return table, tuple(mesh.values()), blocks
-            size = abs(table)
-            unit = (
-                np.ones(len(size)) if self.kind == "cepstrum" else size.reshape(len(size), -1)[:, 0]
-            )
-            size /= unit.reshape(-1, *[1] * (size.ndim - 1))
-            peaks = abs(by_line[:, 0]).reshape(len(size), -1).max(axis=1)
-            noise = 4 * self._accuracy * max(float((peaks / unit).max()), 1)
-            needed = []
-            for place, (axis, m, lag) in enumerate(zip(axes, sizes, max_lag, strict=True), 1):
-                profile = np.moveaxis(size, place, 0).reshape(m, -1).max(axis=1)
-                profile = np.maximum(profile, np.roll(profile[::-1], 1))[None, : m // 2 + 1]
-                needed.append(int(self._needed(profile, m, axis, span[axis], lag, noise)[0]))
-            if all(need <= m for need, m in zip(needed, sizes, strict=True)):
-                self._sizes = [
-                    _grown(need) if 2 * need < m else m
-                    for need, m in zip(needed, sizes, strict=True)
-                ]
-                return table, tuple(mesh.values()), blocks
-            sizes = [_grown(need) if need > m else m for need, m in zip(needed, sizes, strict=True)]
+            sizes = [_grown(need) if need > size else size for need, size in needs]
 
     def _outer_transform(self, by_line: ComplexArray, sizes: list[int]) -> NDArray[Any]:
         outer, lags = range(1, 1 + len(sizes)), by_line.shape[1]
         if self.window.torus:
-            table = by_line.reshape(-1, *sizes, lags)
-            return fourier.fft_in_place(table.copy(), outer, inverse=True) if sizes else table
+            return fourier.fft_in_place(by_line.reshape(-1, *sizes, lags), outer, inverse=True)
         if not sizes:
-            return by_line.real
+            return by_line.real.copy()
         half = by_line.reshape(1, *fourier.half_shape(tuple(sizes)), lags)
-        return fourier.irfft(half.copy(), outer, sizes[-1])
+        return fourier.irfft(half, outer, sizes[-1])
 
     def _integrate_lines(
-        self, model: Spectrum, mesh: dict[int, int], span: Shape
+        self, model: Spectrum, mesh: dict[int, int], goal: tuple[int, int, int]
     ) -> tuple[ComplexArray, list[Block]]:
-        axis, max_lag = self.window.axes[0], self.window.max_lag[0]
         halved = next(reversed(dict(self.window.torus) or mesh), None)
-        count = math.prod(m // 2 + 1 if i == halved else m for i, m in mesh.items())
-        first = _least_size(span[axis])
-        if first > 1:  # Begin as long as is cheap, for a small job is all overhead.
-            first = max(first, min(128, 1 << (4096 // count).bit_length()))
+        count = math.prod(m // 2 + 1 if axis == halved else m for axis, m in mesh.items())
+        first = _least_size(goal[0])
+        if first > 1:  # A small job is all overhead, so begin as long as is cheap.
+            first = max(first, self._first, min(64, 1 << (4096 // count).bit_length()))
         _check_nodes(count * first)
         points = fourier.mesh_points(mesh, self._ndim, halved)
-        pending, nodes, blocks, results = {first: np.arange(count)}, 0, [], []
+        pending, blocks, results = {first: np.arange(count)}, [], []
         while pending:
-            _check_nodes(nodes + sum(m * len(rows) for m, rows in pending.items()))
             size = min(pending)
             rows = pending.pop(size)
-            values, slope = self._integrand(model, Lines(points[rows], axis, size, size))
-            coefficients = _core.fft_real(values, 1, 1 / size)
-            unit: Any = 1.0 if self.kind == "cepstrum" else coefficients[:, :1].real
-            noise = _ROUNDING * np.maximum(abs(values).max(axis=1, keepdims=True) / unit, 1)[:, 0]
-            needed = self._needed(abs(coefficients) / unit, size, axis, span[axis], max_lag, noise)
-            doublings = np.ceil(np.log2(needed / size)).astype(int)
-            for step in np.unique(doublings[doublings > 0]).tolist():
-                waiting = pending.get(size << step, rows[:0])
-                pending[size << step] = np.concatenate([waiting, rows[doublings == step]])
-            if (done := doublings <= 0).any():
-                keep = slice(None) if done.all() else done
-                lines = Lines(points[rows[keep]], axis, size, size)
-                blocks.append(Block(rows[keep], lines, 1.0 if slope is None else slope[keep]))
-                results.append(coefficients[keep, : min(max_lag, (size - 1) // 2) + 1].conj())
-                nodes += size * len(lines.points)
-        _check_nodes(count * results[-1].shape[1])
+            lines = Lines(points[rows], self.window.axes[0], size, size)
+            values, slope = self._integrand(model, lines)
+            coefficients, doublings = _core.line_coefficients(values, goal, *self._accuracy)
+            if doublings.any():
+                for step in set(doublings.tolist()) - {0}:
+                    waiting = pending.get(size << step, rows[:0])
+                    pending[size << step] = np.concatenate([waiting, rows[doublings == step]])
+                done = doublings == 0
+                rows, coefficients = rows[done], coefficients[done]
+                lines = lines._replace(points=points[rows])
+                slope = slope if slope is None else slope[done]
+            if len(rows):
+                blocks.append(Block(rows, lines, slope))
+                results.append(coefficients)
+            _check_nodes(
+                sum(math.prod(block.lines.shape) for block in blocks)
+                + sum(size * len(rows) for size, rows in pending.items())
+            )
+        self._first = min(blocks[0].lines.size, 256)
         if len(blocks) == 1 and blocks[0].lines.size == first:
             return results[0], blocks
+        _check_nodes(count * results[-1].shape[1])
         by_line = np.zeros((count, results[-1].shape[1]), complex)
         for block, result in zip(blocks, results, strict=True):
             by_line[block.rows, : result.shape[1]] = result
@@ -196,38 +187,15 @@ class Quadrature:
             return 1 / spectrum, -1 / spectrum
         return spectrum + 1e-300, spectrum  # No line is all 0, even along a zero of the spectrum.
 
-    def _needed(
-        self, profile: Array, size: int, axis: int, span: int, max_lag: int, noise: Array | float
-    ) -> Array:
-        """The mesh size that each row of relative |coefficients|, over lags from 0, calls for.
-
-        The last two bands of lags give the rate of decay, which is taken to be no faster than it
-        has been on average. A band is as wide as the model's lags, so that it cannot fall between
-        the spikes of a seasonal pattern.
-        """
-        if span == 0 or size >= self._longest[axis]:
-            return np.full(len(profile), size)
-        band = max(size // 16, span)
-        start = size // 2 - band + 1
-        last = np.maximum(profile[:, start:].max(axis=1), 1e-200)
-        before = np.maximum(profile[:, start - band : start].max(axis=1), 1e-200)
-        log_last = np.log(last)
-        rate = np.minimum((np.log(before) - log_last) / band, -log_last / start)
-        reach = start + (log_last - math.log(self._accuracy)) / np.maximum(rate, 1e-9)
-        quiet = last <= np.maximum(noise, self._accuracy)
-        if len(profile) == 1 and quiet[0]:  # Say how much smaller the mesh could be.
-            reach = 1.0 + np.flatnonzero(profile[0] > noise).max(initial=0)[None]
-        needed = np.minimum(reach + np.minimum(reach, max_lag), 8 * size)
-        return np.clip(needed, 1, np.where(quiet, size, self._longest[axis]))
-
 
 def _block_gradient(model: Spectrum, block: Block, by_line: ComplexArray) -> Array:
     size = block.lines.size
     half = np.zeros((len(block.rows), size // 2 + 1), complex)
     kept = min(by_line.shape[1], (size + 1) // 2)
-    half[:, :kept] = by_line[block.rows, :kept].conj()
+    half[:, :kept] = by_line[block.rows, :kept]
     weights = _core.fft_to_real(half, 1, size, 1 / size)
-    weights *= block.slope
+    if block.slope is not None:
+        weights *= block.slope
     return model._score(block.lines, weights)
 
 
