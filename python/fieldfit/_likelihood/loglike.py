@@ -12,6 +12,7 @@ from .._sample.sample import Sample
 from .._types import Array
 from .evaluation import Likelihood
 from .exact import SMALL_LATTICE, ExactLikelihood
+from .gaps import GappedLikelihood
 
 
 def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> float:
@@ -20,7 +21,8 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     Parameters
     ----------
     y : array_like
-        A field in 1 to 4 dimensions.
+        A field in 1 to 4 dimensions. NaN and masked cells are gaps: the density is then that of
+        the observed sites. A large lattice with many gaps raises a ``LimitError``.
     model : Model
         A stationary model, with its parameters.
     mean : float or array_like
@@ -32,6 +34,8 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     --------
     >>> round(ff.loglike([0.0, 1.0], ff.ARMA(ar={1: 0.5})), 4)
     -2.4817
+    >>> round(ff.loglike([0.0, np.nan, 1.0], ff.ARMA(ar={1: 0.5})), 4)
+    -2.4933
     """
     tol = check_real(tol, "tol", 0)
     sample = Sample.about(y, mean)
@@ -40,10 +44,9 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
 
 
 def exact_likelihood(sample: Sample, tol: float) -> Likelihood:
-    """The exact likelihood of a sample's columns."""
-    sample.require_complete(
-        "the exact likelihood", "Fill them, or use a complete part of the field."
-    )
+    """The exact likelihood of a sample's columns, over its observed sites."""
+    if sample.nobs < sample.size:
+        return GappedLikelihood(sample, tol)
     return ExactLikelihood(sample, tol)
 
 

@@ -1,0 +1,40 @@
+"""Restricted maximum likelihood."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .._checks import check_real
+from ._exact import maximum_likelihood
+from ._problem import Estimate, Method, Problem
+
+
+@dataclass(frozen=True)
+class REML(Method):
+    """Restricted maximum likelihood, which allows for the regression terms that were estimated.
+
+    With p free regressors X and residuals r over N observed sites, it minimises
+    −2·llf = (N − p)·log 2π + log|Σ| + log|X′Σ⁻¹X| + r′Σ⁻¹r. As in R's nlme there is no log|X′X|
+    term. So ``llf`` compares only between REML fits with the same regressors.
+
+    Parameters
+    ----------
+    tol : float
+        A bound on the absolute error of the log-likelihood, which is confirmed at the estimate.
+
+    Examples
+    --------
+    With no correlation, the variance is the usual unbiased one.
+
+    >>> res = ff.fit([1.0, 2.0, 6.0], ff.ARMA(), method="reml")
+    >>> round(res.params["sigma2"], 6)
+    7.0
+    """
+
+    name: ClassVar[str] = "reml"
+    tol: float = 1e-3
+
+    def __post_init__(self) -> None:
+        check_real(self.tol, "tol", 0)
+
+    def _estimate(self, problem: Problem) -> Estimate:
+        return maximum_likelihood(problem, self.tol, restricted=True)
