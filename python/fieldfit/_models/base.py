@@ -4,7 +4,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,9 @@ from .._lattice.fourier import Lines
 from .._lattice.lags import check_max_lag, check_shape, resize_lags
 from .._types import Array, BoolArray, Lag, Shape
 from .quadrature import Coefficients, Kind, Quadrature, Window
+
+if TYPE_CHECKING:
+    from .sum import Sum
 
 
 class Range(NamedTuple):
@@ -48,6 +51,7 @@ class Model(ABC):
     ndim: int | None
     _names: tuple[str, ...]
     _values: tuple[float, ...]
+    _is_nugget: ClassVar[bool] = False  # Whether a sum calls its only parameter "nugget".
 
     def _initialise(self, params: Mapping[str, Any], ndim: int | None, **structure: Any) -> None:
         vars(self).update(structure, ndim=ndim, _names=tuple(params))
@@ -72,6 +76,14 @@ class Model(ABC):
     def _score(self, lines: Lines, weights: Array) -> Array:
         """Σ weights·∂log F/∂θ over the nodes."""
         return np.einsum("klm,lm->k", self._log_gradient(lines), weights)
+
+    def _spectrum_gradient(self, lines: Lines) -> Array:
+        """∂F/∂θ at the nodes. A family whose spectrum may be 0 everywhere replaces this."""
+        return self._log_gradient(lines) * self._spectrum(lines)
+
+    def _spectrum_score(self, lines: Lines, weights: Array) -> Array:
+        """Σ weights·∂F/∂θ over the nodes; replaced along with ``_spectrum_gradient``."""
+        return self._score(lines, weights * self._spectrum(lines))
 
     def _transfer(self, lines: Lines) -> NDArray[Any]:
         """The filter that makes the field from white noise of variance 1."""
@@ -176,6 +188,12 @@ class Model(ABC):
         check_memory(8 * math.prod(sides) ** 2, job, "loglike and simulate do not need it.")
         table = self._table("covariance", tuple(n - 1 for n in sides))
         return _core.covariance_matrix(table[sides[0] - 1 :], sides)
+
+    def __add__(self, other: "Model") -> "Sum":
+        """The sum of two independent fields, such as a signal and ``WhiteNoise``."""
+        from .sum import Sum
+
+        return Sum(self, other) if isinstance(other, Model) else NotImplemented
 
     def _table(self, kind: Kind, max_lag: Shape) -> Array:
         self._require_stationary()
