@@ -129,8 +129,8 @@ class Separable(Composite):
             mesh = Lines.mesh((size,), half=place == len(torus))
             lines[axis] = _over_frequencies(factors[axis], mesh)
         for axis, lag in zip(axes, max_lag, strict=True):
-            options = quadrature._accuracy, (quadrature._longest[axis],)
-            own = factors[axis]._coefficients(Quadrature(kind, Window((0,), (lag,)), *options))
+            line = Quadrature(kind, Window((0,), (lag,)), longest=(quadrature._longest[axis],))
+            own = factors[axis]._coefficients(line)
             lines[axis] = _over_lags(own, centred=axis != axes[0])
         vectors = [line.values for line in lines.values()]
         centre = tuple(len(v) // 2 if place else 0 for place, v in enumerate(vectors))
