@@ -14,8 +14,9 @@ struct Cell {
   Index axis;  // The axis along which p can vary most, and so the one to split.
 };
 
-// By Taylor's theorem about the centre, with u = p / |p| there,
-//   |p(centre + d)| >= |p| - sum_i |Re(conj(u) dp/di)| r_i - sum_k |c_k| (|lag_k| . r)^2 / 2.
+// By Taylor's theorem about the centre, for any direction u in the complex plane,
+//   |p(centre + d)| >= |u . p| - sum_i |u . dp/di| r_i - sum_k |c_k| (|lag_k| . r)^2 / 2.
+// The directions tried are p's own and, for the floor of a narrow valley, those across each slope.
 Cell bound(const Polynomial& p, const Frequency& centre, const Frequency& radius) {
   Complex value = 0;
   std::array<Complex, 4> slope{};
@@ -34,10 +35,18 @@ Cell bound(const Polynomial& p, const Frequency& centre, const Frequency& radius
     curvature += std::abs(p.coefficients[k]) * angle * angle / 2;
   }
   const double modulus = std::abs(value);
-  double lower_bound = modulus - curvature;
-  for (Index i = 0; i < p.ndim && modulus > 0; ++i) {
-    lower_bound -= std::abs(times(std::conj(value), slope[i]).real()) / modulus * radius[i];
+  const auto along = [&](Complex direction) {
+    const double length = std::sqrt(times(direction, std::conj(direction)).real());
+    const auto part = [&](Complex z) { return std::abs(times(std::conj(direction), z).real()); };
+    double least = part(value);
+    for (Index i = 0; i < p.ndim; ++i) least -= part(slope[i]) * radius[i];
+    return length > 0 ? least / length : 0.0;
+  };
+  double linear = along(value);
+  for (Index i = 0; i < p.ndim; ++i) {
+    linear = std::max(linear, along({-slope[i].imag(), slope[i].real()}));
   }
+  const double lower_bound = linear - curvature;
   const Index axis = std::max_element(variation.begin(), variation.end()) - variation.begin();
   return {centre, radius, modulus, lower_bound, axis};
 }

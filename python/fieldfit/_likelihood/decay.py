@@ -46,7 +46,7 @@ class Decay:
         )
 
     def memory(self, level: float) -> Shape:
-        """The lags beyond which those coefficients and the correlations are both below ``level``."""
+        """The lags beyond which those coefficients and the correlations are below ``level``."""
         along = [int(np.count_nonzero(tail > level)) for tail in self._correlations]
         return tuple(map(max, along, self.reach(level)))
 

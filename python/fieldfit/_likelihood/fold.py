@@ -142,10 +142,11 @@ class Expansion(ABC):
             return current
         # Too little padding looks like too little depth, and is cheaper to cure.
         while True:
-            if not agree(current, larger := attempt(current.fold.wider())) or not agree(current, larger := attempt(current.fold.deeper())):
-                current = larger
-            else:
+            larger = map(attempt, [current.fold.wider(), current.fold.deeper()])
+            differing = next((other for other in larger if not agree(current, other)), None)
+            if differing is None:
                 return current
+            current = differing
 
     def _value(self, correction: _Correction, rows: Array) -> tuple[Array, float]:
         """A correction's value on the rows, and the size of the terms that cancelled in it."""
