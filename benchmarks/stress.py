@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from common import print_table
 
 import fieldfit as ff
+from common import print_table
 
 SHAPES = [(12,), (60,), (400,), (3, 4), (5, 5), (2, 40), (40, 3), (12, 15), (20, 17), (4, 5, 6)]
 KINDS = [
@@ -119,7 +119,12 @@ def run(number: int) -> tuple[str, str, str, float]:
     if categories - {ff.BoundaryWarning, ff.ConvergenceWarning}:
         return kind, "FAULT", case, seconds
     if categories:
-        return kind, "convergence" if ff.ConvergenceWarning in categories else "boundary", case, seconds
+        return (
+            kind,
+            "convergence" if ff.ConvergenceWarning in categories else "boundary",
+            case,
+            seconds,
+        )
     wrong = fault(y, res)
     return kind, "FAULT" if wrong else "maximum", f"{case} {wrong or ''}", seconds
 
@@ -136,7 +141,9 @@ def main() -> None:
         kind, outcome, case, seconds = run(number)
         counts[kind, outcome] += 1
         times.append(seconds)
-        if outcome == "FAULT" or (options.verbose and (outcome not in ("maximum", "boundary") or seconds > 2)):
+        if outcome == "FAULT" or (
+            options.verbose and (outcome not in ("maximum", "boundary") or seconds > 2)
+        ):
             print(f"{outcome} {seconds:.1f} s {case}", flush=True)
     outcomes = ["maximum", "boundary", "convergence", "error", "FAULT"]
     rows = [[kind, *(counts[kind, outcome] for outcome in outcomes)] for kind in KINDS]

@@ -2,6 +2,8 @@
 
 #include "bindings/common.hpp"
 #include "fieldfit/cepstral.hpp"
+#include "fieldfit/line_filter.hpp"
+#include "fieldfit/rational_lines.hpp"
 #include "fieldfit/torus_minimum.hpp"
 
 namespace fieldfit::bindings {
@@ -13,7 +15,8 @@ using LinesArgument =
 
 Polynomial polynomial_of(const PolynomialArgument& argument) {
   const auto& [lags, coefficients] = argument;
-  require(lags.ndim() == 2 && coefficients.ndim() == 1 && lags.shape(0) == coefficients.size(),
+  require(lags.ndim() == 2 && coefficients.ndim() == 1 && lags.shape(0) == coefficients.size() &&
+              coefficients.size() > 0,
           "a polynomial needs one lag for each coefficient");
   return {lags.data(), coefficients.data(), lags.shape(0), lags.shape(1)};
 }
@@ -59,6 +62,48 @@ Array<double> bind_sums(const PolynomialArgument& top, const PolynomialArgument&
                         [&](double* out) { harmonic_sums(terms, p, lines, weights.data(), out); });
 }
 
+void require_short(const Polynomial& p, const Lines& lines) {
+  for (Index k = 0; k < p.terms; ++k) {
+    require(-1000 <= p.lag(k, lines.axis) && p.lag(k, lines.axis) <= 1000, "a lag is too long");
+  }
+}
+
+Array<Complex> bind_closed_form(const PolynomialArgument& top, const PolynomialArgument& bottom,
+                                const LinesArgument& where, Index max_lag, Index max_cells) {
+  const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
+  const Lines lines = lines_of(where, a, b);
+  require_short(a, lines);
+  require_short(b, lines);
+  require(max_lag >= 0 && 0 <= max_cells && max_cells < Index{1} << 31, "a limit is out of range");
+  const auto rows = without_gil([&] { return rational_lines(a, b, lines, max_lag, max_cells); });
+  std::size_t lags = 0;
+  for (const auto& row : rows) lags = std::max(lags, row.size());
+  return filled<Complex>({lines.count, Index(lags)}, [&](Complex* out) {
+    for (const auto& row : rows) {
+      out = std::fill_n(std::copy(row.begin(), row.end(), out), lags - row.size(), 0.0);
+    }
+  });
+}
+
+Array<double> bind_closed_gradient(const PolynomialArgument& top, const PolynomialArgument& bottom,
+                                   const LinesArgument& where, const Array<Complex>& weights) {
+  const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
+  const Lines lines = lines_of(where, a, b);
+  require_short(a, lines);
+  require_short(b, lines);
+  require(weights.ndim() == 2 && weights.shape(0) == lines.count, "each line needs its weights");
+  return filled<double>({a.terms + b.terms}, [&](double* out) {
+    rational_lines_gradient(a, b, lines, weights.data(), weights.shape(1), out);
+  });
+}
+
+Array<double> bind_log_modulus(const PolynomialArgument& polynomial, const LinesArgument& where) {
+  const Polynomial p = polynomial_of(polynomial);
+  const Lines lines = lines_of(where, p, p);
+  require_short(p, lines);
+  return filled<double>({lines.count}, [&](double* out) { log_modulus_lines(p, lines, out); });
+}
+
 py::tuple bind_minimum(const PolynomialArgument& polynomial, double slack, double zero,
                        Index budget) {
   const Polynomial p = polynomial_of(polynomial);
@@ -82,6 +127,10 @@ const Topic topic([](py::module_& module) {
   module.def("rational_spectrum", bind_rational);
   module.def("harmonics", bind_harmonics);
   module.def("harmonic_sums", bind_sums);
+  py::register_local_exception<RootOnCircle>(module, "RootOnCircle");
+  module.def("rational_lines", bind_closed_form);
+  module.def("rational_lines_gradient", bind_closed_gradient);
+  module.def("log_modulus_lines", bind_log_modulus);
   module.def("torus_minimum", bind_minimum);
   module.def("exponential_series", bind_series);
 });

@@ -134,9 +134,7 @@ class Recursion:
             if shares is not None:
                 weights += inverse_sums * shares.reshape(-1, *[1] * len(self._sides))
             if len(solution):
-                weights -= lag_sums(
-                    np.einsum("ra,a...->r...", rows, solution), weights.shape
-                ).conj()
+                weights -= lag_sums(np.tensordot(rows, solution, 1), weights.shape).conj()
             weights[:, 1:] *= 2  # The table leaves out the mirror images of these lags.
             return covariance.gradient(weights)
 

@@ -24,10 +24,12 @@ from .._types import Array, BoolArray, ComplexArray, IntArray, Lag, Shape
 from .arma_guesses import arma_guesses
 from .base import Margin, Model
 from .polynomial import Group, Polynomial, parse_terms, terms_text
+from .quadrature import Coefficients, Kind, Quadrature
+from .rational import rational_lines
 
 # How near a fit may bring the AR polynomial to a zero, by dimension. Nearer still, the
 # autocovariances are out of the quadrature's reach.
-_CLOSEST = {1: 2e-6, 2: 1e-4, 3: 1e-3, 4: 1e-2}
+_CLOSEST = {1: 1e-6, 2: 1e-5, 3: 1e-3, 4: 1e-2}
 
 
 class _Part(NamedTuple):
@@ -215,6 +217,22 @@ class ARMA(Model):
                 terms = Polynomial(p.lags[1:], np.full(len(p.lags) - 1, 2.0))
                 slopes.append(part.by_group(kernel(terms, p, lines), lines.ndim))
         return slopes
+
+    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
+        return quadrature.integrate(self, self._closed_form)
+
+    def _closed_form(self, kind: Kind, lines: Lines, max_lag: int) -> Coefficients | None:
+        b, a = (self._polynomial(part, lines.ndim) for part in self._parts())
+        solved = rational_lines(a, b, self._values[-1], kind, lines, max_lag)
+        if solved is None:
+            return None
+
+        def gradient(weights: ComplexArray) -> Array:
+            by_a, by_b = np.split(solved.gradient(weights), [len(a.lags)])
+            by_ar = -self._ar.by_group(by_b[1:-1], lines.ndim)
+            return np.concatenate([by_ar, self._ma.by_group(by_a[1:], lines.ndim), by_b[-1:]])
+
+        return Coefficients(solved.values, gradient)
 
     def _transfer(self, lines: Lines) -> ComplexArray:
         b, a = (self._polynomial(part, lines.ndim) for part in self._parts())

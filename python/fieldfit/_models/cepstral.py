@@ -139,7 +139,10 @@ class Cepstral(Model):
     def _spectrum(self, lines: Lines) -> Array:
         logarithm = _core.cosine_sum(self._cosines(self._values), lines)
         if logarithm.max() > 690 or logarithm.min() < -690:
-            raise LimitError("The cepstral spectrum is out of range. Use smaller coefficients.")
+            raise LimitError(
+                "The cepstral spectrum is beyond the range of floating point. Use smaller "
+                "coefficients or, in a fit, a lower order."
+            )
         return np.exp(logarithm, out=logarithm)
 
     def _log_gradient(self, lines: Lines) -> Array:

@@ -7,6 +7,7 @@ frequencies grows on its own: near a unit root only the few lines through the pe
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from .._types import Array, ComplexArray, IntArray, Shape
 Kind: TypeAlias = Literal["covariance", "precision", "cepstrum"]  # Of F, 1/F and log F.
 
 MAX_NODES = 1 << 26
+_LONG_LINE = 256
 
 
 class Spectrum(Protocol):
@@ -51,12 +53,16 @@ class Coefficients(NamedTuple):
     gradient: Callable[[NDArray[Any]], Array]
 
 
-class Block(NamedTuple):
-    """The lines that share one length."""
+# Coefficients along whole lines, for a kind and a longest lag, or None if there is no closed form.
+ClosedForm: TypeAlias = Callable[[Kind, Lines, int], Coefficients | None]
+
+
+class _Block(NamedTuple):
+    """Some of the lines, all of one length, with their coefficients from lag 0."""
 
     rows: IntArray
     lines: Lines
-    slope: Array | None  # The integrand's derivative by log F; None for 1.
+    coefficients: Coefficients
 
 
 class Quadrature:
@@ -76,8 +82,9 @@ class Quadrature:
         start = 64 if self._ndim <= 2 else 1
         self._first, self._sizes = 1, [start] * (len(window.axes) - 1)
 
-    def integrate(self, model: Spectrum) -> Coefficients:
-        table, mesh, blocks = self._converge(model)
+    def integrate(self, model: Spectrum, closed_form: ClosedForm | None = None) -> Coefficients:
+        """The coefficients on the window; ``closed_form`` takes over the lines that get long."""
+        table, mesh, blocks = self._converge(model, closed_form)
         shape, sizes, on_torus = table.shape, table.shape[1:-1], bool(self.window.torus)
         outer = range(1, 1 + len(sizes))
         kept = map(min, self.window.max_lag[1:], [(m - 1) // 2 for m in sizes])
@@ -92,18 +99,19 @@ class Quadrature:
                 by_line = fourier.rfft(spread, outer).conj()
                 by_line *= fourier.multiplicities(mesh)[..., None] / math.prod(mesh)
             by_line = by_line.reshape(-1, shape[-1])
-            by_line[:, 1:] /= 2  # The inverse real transform counts these lags twice.
-            return np.add.reduce([_block_gradient(model, block, by_line) for block in blocks])
+            return np.add.reduce([b.coefficients.gradient(by_line[b.rows]) for b in blocks])
 
         return Coefficients(np.ascontiguousarray(table[cells].transpose(0, -1, *outer)), gradient)
 
     def nodes(self, model: Spectrum) -> list[tuple[Lines, Array]]:
         """The converged mesh, each line with the weight that its nodes have in a mean."""
-        _, mesh, blocks = self._converge(model)
+        _, mesh, blocks = self._converge(model, None)
         weights = fourier.multiplicities(mesh).ravel() / math.prod(mesh)
         return [(block.lines, weights[block.rows] / block.lines.size) for block in blocks]
 
-    def _converge(self, model: Spectrum) -> tuple[NDArray[Any], Shape, list[Block]]:
+    def _converge(
+        self, model: Spectrum, closed_form: ClosedForm | None
+    ) -> tuple[NDArray[Any], Shape, list[_Block]]:
         """The coefficients as (torus, wrapped lags of the outer axes..., lags of the first)."""
         span, (axes, max_lag, torus) = model._span(self._ndim), self.window
         inner, *goals = [
@@ -115,7 +123,7 @@ class Quadrature:
         ]
         while True:
             mesh = dict(torus) | dict(zip(axes[1:], sizes, strict=True))
-            by_line, blocks = self._integrate_lines(model, mesh, inner)
+            by_line, blocks = self._integrate_lines(model, closed_form, mesh, inner)
             table = self._outer_transform(by_line, sizes)
             needs = list(zip(_core.mesh_sizes(table, goals, *self._accuracy), sizes, strict=True))
             if all(need <= size for need, size in needs):
@@ -133,24 +141,35 @@ class Quadrature:
         return fourier.irfft(half, outer, sizes[-1])
 
     def _integrate_lines(
-        self, model: Spectrum, mesh: dict[int, int], goal: tuple[int, int, int]
-    ) -> tuple[ComplexArray, list[Block]]:
+        self,
+        model: Spectrum,
+        closed_form: ClosedForm | None,
+        mesh: dict[int, int],
+        goal: tuple[int, int, int],
+    ) -> tuple[ComplexArray, list[_Block]]:
         halved = next(reversed(dict(self.window.torus) or mesh), None)
         count = math.prod(m // 2 + 1 if axis == halved else m for axis, m in mesh.items())
         first = _least_size(goal[0])
         if first > 1:  # A small job is all overhead, so begin as long as is cheap.
             first = max(first, self._first, min(64, 1 << (4096 // count).bit_length()))
         _check_nodes(count * first)
-        points = fourier.mesh_points(mesh, self._ndim, halved)
-        pending, blocks, results = {first: np.arange(count)}, [], []
+        points, axis = fourier.mesh_points(mesh, self._ndim, halved), self.window.axes[0]
+        pending, blocks, nodes = {first: np.arange(count)}, [], 0
         while pending:
             size = min(pending)
+            if closed_form and size > _LONG_LINE:
+                rows = np.concatenate(list(pending.values()))
+                lines = Lines(points[rows], axis, 1, 1)
+                if solved := closed_form(self.kind, lines, goal[1]):
+                    blocks.append(_Block(rows, lines, solved))
+                    break
+            _check_nodes(nodes + sum(m * len(rows) for m, rows in pending.items()))
             rows = pending.pop(size)
-            lines = Lines(points[rows], self.window.axes[0], size, size)
+            lines = Lines(points[rows], axis, size, size)
             values, slope = self._integrand(model, lines)
             coefficients, doublings = _core.line_coefficients(values, goal, *self._accuracy)
             if doublings.any():
-                for step in set(doublings.tolist()) - {0}:
+                for step in np.unique(doublings[doublings > 0]).tolist():
                     waiting = pending.get(size << step, rows[:0])
                     pending[size << step] = np.concatenate([waiting, rows[doublings == step]])
                 done = doublings == 0
@@ -158,19 +177,16 @@ class Quadrature:
                 lines = lines._replace(points=points[rows])
                 slope = slope if slope is None else slope[done]
             if len(rows):
-                blocks.append(Block(rows, lines, slope))
-                results.append(coefficients)
-            _check_nodes(
-                sum(math.prod(block.lines.shape) for block in blocks)
-                + sum(size * len(rows) for size, rows in pending.items())
-            )
-        self._first = min(blocks[0].lines.size, 256)
-        if len(blocks) == 1 and blocks[0].lines.size == first:
-            return results[0], blocks
-        _check_nodes(count * results[-1].shape[1])
-        by_line = np.zeros((count, results[-1].shape[1]), complex)
-        for block, result in zip(blocks, results, strict=True):
-            by_line[block.rows, : result.shape[1]] = result
+                gradient = partial(_mesh_gradient, model, lines, slope)
+                blocks.append(_Block(rows, lines, Coefficients(coefficients, gradient)))
+                nodes += size * len(rows)
+        self._first = min(blocks[0].lines.size, _LONG_LINE)
+        # A coefficient that has vanished may still have a slope, as far as the model's lags reach.
+        lags = max(min(goal[:2]) + 1, *(block.coefficients.values.shape[1] for block in blocks))
+        _check_nodes(count * lags)
+        by_line = np.zeros((count, lags), complex)
+        for rows, _, (values, _) in blocks:
+            by_line[rows, : values.shape[1]] = values
         return by_line, blocks
 
     def _integrand(self, model: Spectrum, lines: Lines) -> tuple[Array, Array | None]:
@@ -188,15 +204,18 @@ class Quadrature:
         return spectrum + 1e-300, spectrum  # No line is all 0, even along a zero of the spectrum.
 
 
-def _block_gradient(model: Spectrum, block: Block, by_line: ComplexArray) -> Array:
-    size = block.lines.size
-    half = np.zeros((len(block.rows), size // 2 + 1), complex)
-    kept = min(by_line.shape[1], (size + 1) // 2)
-    half[:, :kept] = by_line[block.rows, :kept]
-    weights = _core.fft_to_real(half, 1, size, 1 / size)
-    if block.slope is not None:
-        weights *= block.slope
-    return model._score(block.lines, weights)
+def _mesh_gradient(
+    model: Spectrum, lines: Lines, slope: Array | None, weights: ComplexArray
+) -> Array:
+    """``slope`` is the integrand's derivative by log F; None stands for 1."""
+    half = np.zeros((len(weights), lines.size // 2 + 1), complex)
+    kept = min(weights.shape[1], (lines.size + 1) // 2)
+    half[:, :kept] = weights[:, :kept]
+    half[:, 0] *= 2  # The inverse real transform counts every other lag twice.
+    by_node = _core.fft_to_real(half, 1, lines.size, 0.5 / lines.size)
+    if slope is not None:
+        by_node *= slope
+    return model._score(lines, by_node)
 
 
 def _least_size(span: int) -> int:

@@ -12,8 +12,8 @@ from ._problem import Note, Problem
 from ._profile import Point, Profile
 from ._start import starting_models
 
-_EDGE = 1e-4  # A margin below this is on the boundary.
-_BARRIERS = (1e-1, 1e-3, 1e-5)
+_EDGE = 1e-5  # A margin below this is on the boundary.
+_BARRIERS = (1e-1, 1e-3, 1e-5, 1e-7)
 _SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
 _CLEAR_GAIN = 11.0  # A gain in 2·log-likelihood that chance gives once in a thousand.
 
@@ -82,8 +82,9 @@ class Minimum:
                 descent = descend(
                     space, descent.point.fitted(), barrier=barrier, tolerance=barrier / 10
                 )
-            if min(margin.value for margin in descent.margins) < _EDGE:
-                return descent
+                if barrier < 1e-4 and min(margin.value for margin in descent.margins) < _EDGE:
+                    return descent
+            descent = descent._replace(converged=False)
         for _ in range(3):
             if not descent.converged:
                 descent = descend(space, descent.point.fitted())
