@@ -1,7 +1,8 @@
 """The regressors of a fit: a polynomial trend, and the user's own."""
 
+import copy
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,6 +41,20 @@ class Design:
         if clash := [name for name, count in Counter(self.names).items() if count > 1]:
             owner = "the trend" if clash[0] in self.trend.names else "a factor's contrast"
             raise ModelError(f"exog has the name {clash[0]!r}, as {owner} has. Rename it.")
+
+    @property
+    def fields(self) -> list[Field]:
+        """The numeric regressors, which may be stored out of memory."""
+        return [each for each in self._regressors.values() if isinstance(each, Field)]
+
+    def reading(self, fields: Sequence[Field]) -> "Design":
+        """This design with stand-ins for its ``fields``, such as the parts that are at hand."""
+        if not fields:
+            return self
+        names = [name for name, each in self._regressors.items() if isinstance(each, Field)]
+        design = copy.copy(self)
+        design._regressors = self._regressors | dict(zip(names, fields, strict=True))
+        return design
 
     def require_levels(self, y: Field) -> None:
         """Check each factor against the sites at which y is observed."""

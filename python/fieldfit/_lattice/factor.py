@@ -91,6 +91,8 @@ class Factor:
 def is_categorical(values: Any) -> bool:
     """Whether these are text, or a pandas categorical or a DataFrame of them."""
     types = getattr(values, "dtypes", getattr(values, "dtype", None))
+    if isinstance(types, np.dtype) and types.kind in "biufc":
+        return False  # Without reading an array that may be stored out of memory.
     if any(getattr(each, "name", "") == "category" for each in np.ravel(np.array(types, object))):
         return True
     try:
@@ -107,7 +109,7 @@ def _cells(values: Any) -> NDArray[Any]:
     cells = np.array(values.astype(object) if hasattr(values, "astype") else values, object)
     if isinstance(values, np.ma.MaskedArray):
         cells[np.ma.getmaskarray(values)] = None
-    return np.asarray(np.frompyfunc(_plain, 1, 1)(cells), object)
+    return np.fromiter(map(_plain, cells.flat), object, cells.size).reshape(cells.shape)
 
 
 def _plain(cell: Any) -> Any:

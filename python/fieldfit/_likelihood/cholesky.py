@@ -35,6 +35,8 @@ class Cholesky:
         """L⁻¹·right, or L′⁻¹·right."""
         from scipy.linalg import solve_triangular
 
+        if not right.size:  # Older versions of SciPy refuse empty arrays.
+            return right
         return solve_triangular(self.lower.T, right, "N" if transposed else "T", check_finite=False)
 
     def solve(self, right: Array) -> Array:

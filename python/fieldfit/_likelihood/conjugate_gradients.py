@@ -1,10 +1,11 @@
-"""Products with Σ and Σ⁻¹ on a whole lattice, by FFT and by conjugate gradients."""
+"""Products with Σ and Σ⁻¹ on a lattice, by FFT and by conjugate gradients."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from .._checks import check_memory
+from .._checks import check_memory, memory_limit
 from .._errors import LimitError
 from .._lattice import fourier
 from .._lattice.fourier import Lines
@@ -12,11 +13,13 @@ from .._lattice.lags import max_lag_of
 from .._lattice.tiles import whole
 from .._models.base import LagCoefficients, Model
 from .._sample.lag_products import array_lag_products
-from .._types import Array, Shape
+from .._types import Array, BoolArray, Shape
 from .evaluation import Evaluation
+from .neighbours import filter_bytes, neighbour_filter
 
 _TYPICAL_ITERATIONS = 30
 _MAX_ITERATIONS = 2000
+_PEAKED, _SHARPLY_PEAKED = 1e2, 2e4  # Ratios of the spectrum's extremes.
 _SITE_WORK = 700  # Four FFTs and the vector steps, in the time of multiply-adds.
 
 
@@ -44,32 +47,63 @@ class Toeplitz:
 
 
 class Solver:
-    """Solves Σα = x, preconditioned by the Toeplitz matrix of 1/F."""
+    """Solves Σα = x, over the ``observed`` sites if they are given.
 
-    def __init__(self, model: Model, table: Array, shape: Shape) -> None:
+    The preconditioner is the Toeplitz matrix of 1/F. That ignores the gaps, which costs many steps
+    if F is peaked, so then it is the filter that predicts each site from its observed neighbours.
+    """
+
+    def __init__(
+        self, model: Model, table: Array, shape: Shape, observed: BoolArray | None = None
+    ) -> None:
         self.covariance = Toeplitz.of(table, shape)
         mesh = self.covariance.mesh
         spectrum = model._spectrum(Lines.mesh(mesh, half=True)).reshape(fourier.half_shape(mesh))
         spectrum = np.maximum(spectrum, 1e-12 * spectrum.max())
-        self.precondition = Toeplitz(shape, mesh, 1 / spectrum)
         self._condition = float(spectrum.max() / spectrum.min())
+        self._cells = slice(None) if observed is None else np.flatnonzero(observed)
+        self._inverse, self._filter = Toeplitz(shape, mesh, 1 / spectrum), None
+        if observed is not None and self._condition > _PEAKED:
+            count = 24 if self._condition > _SHARPLY_PEAKED else 12
+            if filter_bytes(observed.size, count) < memory_limit() / 2:
+                self._filter = neighbour_filter(model, observed, count).matrix
 
     def solve(self, x: Array, accuracy: float = 1e-14) -> Array:
-        """α, with a squared error in the norm of Σ of at most ``accuracy`` times x′Σ⁻¹x."""
+        """α, with a squared error in the norm of Σ of at most ``accuracy`` times x′Σ⁻¹x.
+
+        It is 0 in the gaps, whatever x holds there.
+        """
         from scipy.sparse.linalg import LinearOperator, cg
 
+        right = x.ravel()[self._cells]
         matrix, inverse = (
-            LinearOperator((x.size, x.size), product, dtype=float)
-            for product in (self.covariance, self.precondition)
+            LinearOperator((right.size, right.size), product, dtype=float)
+            for product in (partial(self._product, self.covariance), self._precondition)
         )
         rtol = max(math.sqrt(accuracy / self._condition), 1e-14)
-        solution, failed = cg(matrix, x.ravel(), rtol=rtol, maxiter=_MAX_ITERATIONS, M=inverse)
+        solution, failed = cg(matrix, right, rtol=rtol, maxiter=_MAX_ITERATIONS, M=inverse)
         if failed:
             raise LimitError(
                 f"Conjugate gradients had not converged after {_MAX_ITERATIONS:,} steps: the "
                 "spectrum is too near 0 or too peaked. Use part of the field, or another model."
             )
-        return solution.reshape(x.shape)
+        return self._spread(solution).reshape(x.shape)
+
+    def _precondition(self, values: Array) -> Array:
+        if self._filter is None:
+            return self._product(self._inverse, values)
+        return self._filter.T @ (self._filter @ values)
+
+    def _product(self, matrix: Toeplitz, values: Array) -> Array:
+        return matrix(self._spread(values))[self._cells]
+
+    def _spread(self, values: Array) -> Array:
+        """The values of the observed sites on the flattened lattice."""
+        if isinstance(self._cells, slice):
+            return values
+        field = np.zeros(math.prod(self.covariance.shape))
+        field[self._cells] = values
+        return field
 
 
 def solver_work(shape: Shape, columns: int, orders: Shape) -> float:

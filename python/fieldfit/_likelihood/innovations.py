@@ -1,24 +1,33 @@
 """One-step prediction errors in lexicographic order: Yao & Brockwell (2006), section 2.3."""
 
 import math
+from contextlib import suppress
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import check_memory
-from .._errors import LimitError
-from .._lattice.tiles import box_shape
+from .._errors import ConvergenceWarning, LimitError, warn
+from .._lattice.tiles import box_shape, whole
 from .._models.base import Model, check_model
 from .._models.quadrature import Quadrature, Window
 from .._sample.sample import Sample
-from .._types import Array, Box, Shape
+from .._types import Array, BoolArray, Box, Shape
+from .complement import unit_fields
 from .decay import Decay
 from .exact import SMALL_LATTICE
+from .gap_filter import filter_work, remove_gaps
+from .gaps import measured_decay
+from .neighbours import neighbour_filter
+from .observed import SitePairs, dense_work
 from .recursion import MAX_WORK, recursion_work, whiten
+from .windows import Windows, widened
 
 _ACCURACY = 1e-7  # Of a standardised innovation, on a lattice that is cut into windows.
 _CHEAP = 3e8
+_PATIENCE = 3e11  # Multiply-adds that exactness with gaps is worth.
+_NEIGHBOURS = 24
 _CELLS_PER_RUN = 1 << 24
 
 
@@ -35,6 +44,9 @@ def innovations(y: Any, model: Model, *, mean: Any = 0.0) -> Innovations:
     The log-likelihood is −Σ(log 2π·variances + errors²/variances)/2. On a large lattice the errors
     are within about 1e-7 of their standard deviations, and the cost is linear in the sites.
 
+    Gaps are NaN in both arrays, and each site is predicted from the observed sites before it. A
+    large lattice with many gaps gets a ``ConvergenceWarning`` and predictions from neighbours only.
+
     Examples
     --------
     >>> errors, variances = ff.innovations([1.0, 1.0, 2.0], ff.ARMA(ar={1: 0.5}, sigma2=3.0))
@@ -50,10 +62,64 @@ def innovations(y: Any, model: Model, *, mean: Any = 0.0) -> Innovations:
 
 def standardised_innovations(sample: Sample, model: Model, residual: Array) -> tuple[Array, Array]:
     """The innovations of one combination of the columns, at variance 1, and their variances."""
-    sample.require_complete("innovations", "Fill them, or use a complete part of the field.")
-    x = np.einsum("a,a...->...", residual, sample.read())[None]
-    white, variances = Whitener.confirmed(model, x).whiten(model, x)
+    x = np.einsum("a,a...->...", residual, sample.read())
+    if sample.nobs == sample.size:
+        return _of_whole_lattice(model, x)
+    missing = np.isnan(sample.field.read(whole(sample.shape)))
+    x[missing] = 0
+    direct = dense_work(sample.nobs, 0) / 3  # The factor is not inverted.
+    out = None
+    if sample.nobs > SMALL_LATTICE:
+        with suppress(LimitError):
+            out = _by_filter(model, x, missing, min(direct, _PATIENCE))
+    if out is None:
+        out = np.empty_like(x), np.empty_like(x)
+        run = _by_factor if direct <= _PATIENCE else _by_neighbours
+        out[0][~missing], out[1][~missing] = run(model, x[~missing], ~missing)
+    out[0][missing] = out[1][missing] = np.nan
+    return out
+
+
+def _of_whole_lattice(model: Model, x: Array) -> tuple[Array, Array]:
+    white, variances = Whitener.confirmed(model, x[None]).whiten(model, x[None])
     return white[0], variances
+
+
+def _by_factor(model: Model, values: Array, observed: BoolArray) -> tuple[Array, Array]:
+    pairs = SitePairs(np.argwhere(observed))
+    factor = pairs.factor(model._table("covariance", pairs.max_lag))
+    return factor.whiten(values), np.diag(factor.lower) ** 2
+
+
+def _by_neighbours(model: Model, values: Array, observed: BoolArray) -> tuple[Array, Array]:
+    matrix, variances = neighbour_filter(model, observed, _NEIGHBOURS)
+    warn(
+        f"Exact innovations are out of reach with {observed.size - len(values):,} gaps, so these "
+        f"are approximate: each site is predicted from the observed among {_NEIGHBOURS} earlier "
+        "neighbours. Use a smaller part of the field for exact ones.",
+        ConvergenceWarning,
+    )
+    return matrix @ values, variances
+
+
+def _by_filter(
+    model: Model, x: Array, missing: BoolArray, limit: float
+) -> tuple[Array, Array] | None:
+    """Take the gaps out of the whole lattice's innovations, unless the work passes the limit."""
+    decay, gaps = measured_decay(model, x.shape), np.argwhere(missing)
+    margins, orders = (decay.reach(_ACCURACY), decay.orders()) if decay else (x.shape, x.shape)
+    while True:
+        windows = Windows(x.shape, gaps, margins)
+        whitener = Whitener(windows.shape, windows.shape)
+        if whitener.work(orders, len(windows.kinds)) + filter_work(windows) > limit:
+            return None
+        effects = whitener.whiten(model, unit_fields(windows.kinds, windows.shape))[0]
+        effects = effects.reshape(len(effects), -1)
+        if windows.holds(effects, _ACCURACY / 10):
+            white, variances = _of_whole_lattice(model, x)
+            remove_gaps(white, variances, windows, effects)
+            return white, variances
+        margins = widened(margins)
 
 
 class Whitener:
@@ -110,8 +176,8 @@ class Whitener:
             )
         return best
 
-    def work(self, orders: Shape) -> float:
-        return recursion_work(self._lattice, len(self._windows), orders[self._first])
+    def work(self, orders: Shape, fields: int = 1) -> float:
+        return recursion_work(self._lattice, fields * len(self._windows), orders[self._first])
 
     def whiten(self, model: Model, x: Array) -> tuple[Array, Array]:
         """The standardised innovations of fields ``(columns, *lattice)``, and the variances."""

@@ -55,6 +55,14 @@ class Windows:
         """Each kind's column of Σ⁻¹, as ``(kinds, cells of a window)``."""
         return inverse.solve(unit_fields(self.kinds, self.shape)).reshape(len(self.kinds), -1)
 
+    def holds(self, columns: Array, level: float) -> bool:
+        """Whether each kind's column has fallen to ``level`` times its peak by the margins."""
+        places = np.indices(self.shape).reshape(len(self.shape), -1)
+        rim = np.zeros(columns.shape, bool)
+        for along, reach in zip(places, self._reach, strict=True):
+            rim |= abs(along - along[self.kinds, None]) >= reach
+        return bool((abs(columns) * rim <= level * abs(columns).max(axis=1, keepdims=True)).all())
+
     @cached_property
     def pairs(self) -> tuple[IntArray, IntArray]:
         """The gaps i ≤ j that lie in each other's windows, sorted by i."""

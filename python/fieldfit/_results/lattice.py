@@ -1,17 +1,21 @@
 """The result of fitting a model to a lattice."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice
-from .._errors import DataError
-from .._lattice.tiles import whole
+from .._checks import check_choice, check_integer
+from .._errors import DataError, ModelError
+from .._lattice.lags import is_sequence
+from .._lattice.tiles import box_shape, whole
 from .._likelihood.innovations import standardised_innovations
 from .._likelihood.loglike import exact_likelihood, log_density
 from .._models.base import Model
+from .._prediction.prediction import Prediction, require_room
 from .._sample.sample import Sample
 from .._types import Array, Shape
 from ..methods._problem import Method, Problem, Regression
@@ -66,7 +70,10 @@ class Results(Estimates):
 
     @property
     def llf(self) -> float:
-        """The exact log-likelihood at the estimate, whatever the method, so that fits compare."""
+        """The exact log-likelihood at the estimate, whatever the method, so that fits compare.
+
+        For REML it is the restricted one. See ``llf_exact`` for lattices that put it out of reach.
+        """
         return self._log_likelihood()[0]
 
     @property
@@ -76,14 +83,57 @@ class Results(Estimates):
 
     @cached_property
     def mean(self) -> Array:
-        """The fitted trend and regression, of ``y``'s shape."""
-        return self._data().design.mean(self._coefficients(), whole(self._shape))
+        """The fitted trend and regression, of ``y``'s shape; NaN where a regressor is missing."""
+        return self._mean()
 
     @cached_property
     def resid(self) -> Array:
-        """The innovations in lexicographic order, each over its standard deviation."""
+        """The innovations in lexicographic order, each over its standard deviation; NaN in gaps."""
         sample = self._data()
         return standardised_innovations(sample, self.model, self._residual(sample))[0]
+
+    def impute(self) -> Prediction:
+        """Fill the gaps of ``y`` under the fitted model, as ``fieldfit.impute`` does.
+
+        The standard errors take the estimates as known. A gap stays NaN if a regressor is missing.
+
+        Examples
+        --------
+        >>> y = ff.datasets.mercer_hall().copy()
+        >>> y[3, 4] = np.nan
+        >>> filled = ff.fit(y, ff.ARMA(ar=[(1, 0), (0, 1)])).impute()
+        >>> print(filled.mean[3, 4].round(2), filled.stderr[3, 4].round(2))
+        3.72 0.33
+        """
+        require_room(math.prod(self._shape))
+        y = self._data().field.read(whole(self._shape))
+        return Prediction(y, self._mean(), [self.model])
+
+    def predict(self, pad: Any, *, exog: Mapping[str, Any] | None = None) -> Prediction:
+        """Predict the field on a larger lattice, with its trend continued and its gaps filled.
+
+        Parameters
+        ----------
+        pad : int, or one entry for each axis
+            The slices to add at both ends. An entry may be a pair ``(before, after)``.
+        exog : mapping from name to array_like
+            Every regressor of the fit, of the padded shape. Where one is missing, so is the
+            prediction.
+
+        Examples
+        --------
+        >>> res = ff.fit(ff.datasets.mercer_hall(), ff.ARMA(ar=[(1, 0), (0, 1)]), trend="linear")
+        >>> res.predict([(0, 3), 0]).mean.shape
+        (23, 25)
+        """
+        sample, pads = self._data(), _check_pad(pad, len(self._shape))
+        box = tuple(slice(-a, n + b) for n, (a, b) in zip(self._shape, pads, strict=True))
+        require_room(math.prod(box_shape(box)))
+        mean = sample.design.mean_beyond(self._coefficients(), box, exog)
+        y = np.pad(sample.field.read(whole(self._shape)), pads, constant_values=np.nan)
+        # The observed sites keep the regressors that they were fitted with.
+        np.copyto(mean, np.pad(self._mean(), pads), where=~np.isnan(y))
+        return Prediction(y, mean, [self.model])
 
     def cov_params(self, kind: str = "gaussian") -> Array:
         """The covariance of the estimates, in the order of ``params``; zero for fixed ones."""
@@ -99,12 +149,13 @@ class Results(Estimates):
         """The fit as a table, with intervals of level 1 − ``alpha``; HTML in a notebook."""
         grid = " x ".join(map(str, self._shape))
         gaps = math.prod(self._shape) - self.nobs
+        likelihood = "Restricted log-likelihood" if self.method == "reml" else "Log-likelihood"
         facts = [
             ("Method", self.method),
             ("Grid", grid),
             ("Sites", f"{self.nobs:,}" + (f" ({gaps:,} missing)" if gaps else "")),
             ("Converged", "yes" if self.converged else "NO"),
-            ("Log-likelihood" + ("" if self.llf_exact else " (approximate)"), f"{self.llf:.3f}"),
+            (likelihood + ("" if self.llf_exact else " (approximate)"), f"{self.llf:.3f}"),
             ("AIC", f"{self.aic:.3f}"),
             ("BIC", f"{self.bic:.3f}"),
             ("HQIC", f"{self.hqic:.3f}"),
@@ -132,6 +183,9 @@ class Results(Estimates):
     def _coefficients(self) -> Array:
         return np.array([v for name, v in self._params.items() if name not in self.model._names])
 
+    def _mean(self) -> Array:
+        return self._data().design.mean(self._coefficients(), whole(self._shape))
+
     def _residual(self, sample: Sample) -> Array:
         return Regression(sample, {}).residual(self._coefficients())
 
@@ -141,3 +195,17 @@ class Results(Estimates):
             likelihood = exact_likelihood(sample, _TOL)
             self._llf = log_density(likelihood, self.model, self._residual(sample), _TOL), True
         return self._llf
+
+
+def _check_pad(pad: Any, ndim: int) -> list[tuple[int, int]]:
+    """The slices before and after each axis."""
+    entries = list(pad) if is_sequence(pad) else [pad] * ndim
+    if ndim == 1 and len(entries) == 2:
+        entries = [entries]
+    pairs = [entry if is_sequence(entry) else (entry, entry) for entry in entries]
+    if len(pairs) != ndim or any(len(pair) != 2 for pair in pairs):
+        raise ModelError(
+            f"pad must be one number, or have a number or a (before, after) pair for each of "
+            f"{ndim} axes, not {pad!r}."
+        )
+    return [(check_integer(before, "pad"), check_integer(after, "pad")) for before, after in pairs]

@@ -27,6 +27,7 @@ class Sample:
     """
 
     def __init__(self, field: Field, design: Design) -> None:
+        design.require_levels(field)
         self.field, self.design, self.centring = field, design, centre(field, design)
         self.shape, self.ndim, self.size = field.shape, field.ndim, field.size
         self.nobs, self.columns = self.centring.nobs, 1 + len(design.names)
