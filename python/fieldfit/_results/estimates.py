@@ -107,7 +107,7 @@ class Estimates(ABC):
         known = list(self._params)
         factors = list(dict.fromkeys(name.partition("[T.")[0] for name in known))
         chosen: dict[str, int] = {}
-        for name in [names] if isinstance(names, str) else names:
+        for name in [names] if isinstance(names, str) or not isinstance(names, Iterable) else names:
             check_choice(name, dict.fromkeys([*factors, *known]), "parameter")
             chosen |= {n: i for i, n in enumerate(known) if name in (n, n.partition("[T.")[0])}
         if not chosen:

@@ -1,0 +1,148 @@
+"""Choosing among models by an information criterion."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .._checks import check_choice, check_real
+from .._errors import ConvergenceWarning, FieldfitError, ModelError, warn
+from .._fit import check_method
+from .._lattice.tiles import cube_sides
+from .._models.base import Model, check_model
+from .._progress import Progress
+from .._results.lattice import Results
+from .._sample.sample import Sample
+from ..methods._problem import Method
+from .candidates import Fitter
+from .comparable import require_comparable, require_same_field
+from .table import CRITERIA, Selection, Trial
+
+_LARGE = 1 << 20  # From this many sites, reading the data again costs more than longer lags do.
+_LAGS_READ = 1 << 13
+
+
+def select(
+    y: Any,
+    models: Iterable[Model | Results],
+    *,
+    criterion: str = "bic",
+    method: str | Method = "auto",
+    trend: str | None = "constant",
+    exog: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+) -> Selection:
+    """Fit each model, and choose the one that minimises −2·llf + k·f.
+
+    A model has k free parameters. For N observed sites, f is 2 for AIC, 2·log log N for HQIC and
+    log N for BIC. All the fits share one summary of the data, and a model is started from the best
+    one nested in it. One that fails keeps its row, with the reason.
+
+    Parameters
+    ----------
+    y : array_like
+        A field in 1 to 4 dimensions, which may have gaps.
+    models : iterable of Model or Results
+        Of any families. Finished fits to ``y`` are taken as they are, which lets trends compete.
+    criterion : {"bic", "hqic", "aic"}
+    method, trend, exog, fixed, start
+        As in ``fit``. A name in ``fixed`` or ``start`` applies to every model that has it.
+
+    Warns
+    -----
+    ConvergenceWarning, BoundaryWarning
+        Those of the chosen fit. The other fits' warnings are in the table.
+
+    Examples
+    --------
+    >>> models = [ff.ARMA(), ff.ARMA(ar=[(1, 0), (0, 1)]), ff.ARMA.quadrant(1), ff.Cepstral(1)]
+    >>> choice = ff.select(ff.datasets.mercer_hall(), models, trend="linear")
+    >>> list(choice.best.model.params)
+    ['ar(1,0)', 'ar(0,1)', 'sigma2']
+    """
+    check_choice(criterion, CRITERIA, "criterion")
+    entries, estimator = _check_models(models), check_method(method)
+    sample = Sample.of(y, trend, exog)
+    trials = {
+        i: Trial(f"{entry._title()}, by {entry.method}", entry)
+        for i, entry in enumerate(entries)
+        if isinstance(entry, Results)
+    }
+    for trial in trials.values():
+        assert trial.results is not None
+        require_same_field(trial.results, sample)
+    waiting = {i: entry for i, entry in enumerate(entries) if isinstance(entry, Model)}
+    names = [*sample.design.names, *(name for model in waiting.values() for name in model._names)]
+    fitter = Fitter(
+        sample,
+        estimator,
+        _check_values(fixed, "fixed", names),
+        _check_values(start, "start", names),
+    )
+    if len(waiting) > 1 and sample.nobs == sample.size >= _LARGE and sample.columns <= 8:
+        sample.lag_products(cube_sides(sample.shape, min(_LAGS_READ, 16 << 3 * sample.ndim)))
+    with Progress("Fitting", len(waiting)) as bar:
+        for i, model in sorted(waiting.items(), key=lambda item: len(item[1]._names)):
+            trials[i] = fitter.attempt(_label(model), model, _neighbour(model, trials.values()))
+            bar.advance()
+    return _choose([trials[i] for i in range(len(entries))], criterion)
+
+
+def _choose(trials: list[Trial], criterion: str) -> Selection:
+    fits = [trial.results for trial in trials if trial.results]
+    if not fits:
+        error = trials[0].error
+        kind = type(error) if isinstance(error, FieldfitError) else ModelError
+        raise kind(f"No model could be fitted. For the first, {trials[0].label}: {error}")
+    for other in fits[1:]:
+        require_comparable(fits[0], other)
+    winner = min(fits, key=lambda fit: getattr(fit, criterion))
+    best = next(trial for trial in trials if trial.results is winner)
+    best.warn()
+    notes = []
+    if len({fit.llf_exact for fit in fits}) > 1:
+        notes.append(
+            "Some log-likelihoods are exact and others approximate, so the ranking between the two "
+            "kinds may be wrong. To have them all exact, compare the models on part of the field."
+        )
+        warn(notes[0], ConvergenceWarning)
+    title = f"{criterion.upper()} chooses {best.label}"
+    return Selection(title, trials, best, notes, stepwise=False)
+
+
+def _neighbour(model: Model, trials: Iterable[Trial]) -> Results | None:
+    """The best fit so far whose parameters, more than just a scale, are all among this model's."""
+    nested = [
+        trial.results
+        for trial in trials
+        if trial.results
+        and not trial.warnings
+        and len(trial.results.model._names) > 1
+        and set(trial.results.model._names) < set(model._names)
+    ]
+    return max(nested, key=lambda fit: fit.llf, default=None)
+
+
+def _label(model: Model) -> str:
+    return repr(model).replace(", sigma2=1.0)", ")").replace("(sigma2=1.0)", "()")
+
+
+def _check_models(models: Any) -> list[Model | Results]:
+    example = "such as [ARMA.quadrant(1), Cepstral(1)]"
+    if isinstance(models, str | Mapping) or not isinstance(models, Iterable):
+        raise ModelError(f"models must be a list of models, {example}.")
+    entries = [
+        entry if isinstance(entry, Results) else check_model(entry, name=f"models[{i}]")
+        for i, entry in enumerate(models)
+    ]
+    if not entries:
+        raise ModelError(f"The list of models is empty. Give at least one, {example}.")
+    return entries
+
+
+def _check_values(values: Any, what: str, names: list[str]) -> dict[str, float]:
+    if values is not None and not hasattr(values, "keys"):
+        raise ModelError(f"{what} must map names to values, such as {{'sigma2': 1.0}}.")
+    return {
+        check_choice(name, dict.fromkeys(names), f"parameter in {what}:"): check_real(value, name)
+        for name, value in ({} if values is None else dict(values)).items()
+    }

@@ -1,0 +1,110 @@
+"""The likelihood-ratio test of nested fits."""
+
+from dataclasses import replace
+
+from .._errors import ConvergenceWarning, ModelError, warn
+from .._results.estimates import HypothesisTest, chi_squared_test
+from .._results.lattice import Results
+from .candidates import check_results
+from .comparable import means_nest, require_comparable, require_same_data
+from .nesting import find_nesting
+from .table import free_count
+
+_SLACK = 0.02  # More than the errors of two log-likelihoods can take from the statistic.
+
+
+def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
+    """Test a fit against a larger one to the same data, by 2·(larger.llf − smaller.llf).
+
+    If the smaller model is true, that is chi-squared with as many degrees of freedom as the larger
+    has extra free parameters (McElroy & Holan 2014, section 3.3). If one of those is then on a
+    limit, as a nugget of 0 is, it is an equal mixture of that and one degree fewer.
+
+    Nesting is judged from the spectra and the regressors, so the families may differ: a separable
+    AR1 × AR1 is nested in ``ARMA.quadrant(1)``, and tied lags are nested in free ones.
+
+    Raises
+    ------
+    ModelError
+        If the models are not nested, or are REML fits whose regressors differ.
+    DataError
+        If the fits are to different data.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the p-value is only a guide, with the reason.
+
+    Examples
+    --------
+    >>> y = ff.datasets.mercer_hall()
+    >>> down, both = (ff.fit(y, ff.ARMA(ar=lags)) for lags in ([(1, 0)], [(1, 0), (0, 1)]))
+    >>> test = ff.lr_test(down, both)
+    >>> test.df, test.pvalue < 0.001
+    (1, True)
+    """
+    require_same_data(check_results(smaller, "smaller"), check_results(larger, "larger"))
+    require_comparable(smaller, larger)
+    if free_count(smaller) >= free_count(larger):
+        raise ModelError(
+            f"The first fit has {free_count(smaller)} free parameter(s) and the second "
+            f"{free_count(larger)}, so the first is not nested in the second. Give the smaller "
+            "model first, or compare the two with select."
+        )
+    if not means_nest(smaller, larger):
+        raise ModelError(
+            "The fits are not nested: the first has a trend or regressors that the second lacks. "
+            "Add them to the second, or compare the two with select."
+        )
+    nesting = find_nesting(smaller, larger)
+    if nesting is None:
+        raise ModelError(
+            f"The models are not nested: no values of {', '.join(larger.model._names)} give the "
+            f"spectrum of {smaller.model!r}. Compare the two with select."
+        )
+    test, doubts = ratio_test(smaller, larger), reasons_for_doubt(smaller, larger)
+    if nesting.limits == 1:
+        fewer = float(test.statistic <= _SLACK / 100)
+        if test.df and test.df > 1:
+            fewer = chi_squared_test("", test.statistic, test.df - 1).pvalue
+        test = replace(test, name=f"{test.name} on a boundary", pvalue=(test.pvalue + fewer) / 2)
+    elif nesting.limits:
+        doubts.append("several parameters are tested on their limits, which makes it too large")
+    if not nesting.identified:
+        doubts.append(
+            "the larger model is not identified if the smaller is true, as when AR and MA terms "
+            "are added together"
+        )
+    warn_of(doubts)
+    return test
+
+
+def ratio_test(smaller: Results, larger: Results) -> HypothesisTest:
+    """The chi-squared test, for fits that are known to be nested."""
+    if smaller.llf_exact != larger.llf_exact:
+        raise ModelError(
+            "One log-likelihood is exact and the other approximate, so their ratio means nothing. "
+            "Use wald_test on the larger fit, or fit part of the field."
+        )
+    name = "Likelihood-ratio test" + ("" if larger.llf_exact else " (approximate)")
+    statistic = max(2 * (larger.llf - smaller.llf), 0.0)
+    return chi_squared_test(name, statistic, free_count(larger) - free_count(smaller))
+
+
+def reasons_for_doubt(smaller: Results, larger: Results) -> list[str]:
+    """Why the ratio of these fits may not be chi-squared."""
+    if not larger.llf_exact:
+        return ["the log-likelihoods are approximate; wald_test does not need them"]
+    if others := {smaller.method, larger.method} - {"exact", "reml"}:
+        return [f'method="{min(others)}" does not maximise the likelihood, as method="exact" does']
+    if 2 * (larger.llf - smaller.llf) < -_SLACK:
+        return ["the larger fit has missed its maximum; refit it with start= the smaller's params"]
+    return [] if smaller.converged and larger.converged else ["a fit did not converge"]
+
+
+def warn_of(doubts: list[str]) -> list[str]:
+    """Warn once for each distinct doubt, and return the warnings' texts."""
+    texts = [f"The p-value is only a guide: {doubt}." for doubt in dict.fromkeys(doubts)]
+    for text in texts:
+        warn(text, ConvergenceWarning)
+    return texts

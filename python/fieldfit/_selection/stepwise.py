@@ -1,0 +1,140 @@
+"""McElroy & Holan's two ways to build a model: by adding coefficients, and by deleting them."""
+
+import math
+from dataclasses import replace
+
+from .._checks import check_integer, check_real
+from .._errors import ConvergenceWarning, ModelError, warn
+from .._lattice.lags import lag_name
+from .._progress import Progress
+from .._results.lattice import Results
+from .candidates import Fitter, check_results
+from .likelihood_ratio import ratio_test, reasons_for_doubt, warn_of
+from .orders import enlargements, without
+from .table import Selection, Trial
+
+
+def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Selection:
+    """Raise the order along one axis at a time, while the new coefficients are significant.
+
+    Each round fits every next model: one order higher on each axis, and with any lags filled in
+    that the present order lacks. The step with the most significant likelihood ratio is taken
+    (McElroy & Holan 2014, section 3.3). An ARMA grows in the parts that it has, and keeps its kind
+    of lags. Separable models and sums grow in their components.
+
+    Parameters
+    ----------
+    results : Results
+        The fit to start from. Its method, regressors and fixed parameters are kept.
+    alpha : float
+        The chance that a round enlarges a true model; it is shared among the round's tests.
+    max_order : int
+        The highest order to try on any axis.
+
+    Examples
+    --------
+    >>> y = ff.simulate(ff.Cepstral({(1, 0): 0.4, (2, 0): 0.3}), (30, 30), rng=0)
+    >>> list(ff.grow(ff.fit(y, ff.Cepstral(0))).best.model.params)
+    ['theta(0,0)', 'theta(1,0)', 'theta(2,0)']
+    """
+    alpha, max_order = check_real(alpha, "alpha", 0, 1), check_integer(max_order, "max_order")
+    fitter, current = Fitter.like(check_results(results)), results
+    if not enlargements(results.model, len(results._shape)):
+        raise ModelError(
+            f"{results.model!r} has no order to raise. Compare it with other models by select."
+        )
+    trials, doubts = [Trial("start", results, accepted=True)], []
+    with Progress("Fitting", None) as bar:
+        while True:
+            steps = enlargements(current.model, len(current._shape))
+            allowed = [s for s in steps if s.axis is None or s.order[s.axis] <= max_order]
+            ranked = []
+            for step in allowed:
+                label = f"{step.part} to order {lag_name(step.order)}"
+                trials.append(trial := fitter.attempt(label, step.model, current))
+                if trial.results and trial.results.llf_exact == current.llf_exact:
+                    test = ratio_test(current, trial.results)
+                    trial.pvalue = test.pvalue
+                    # Far in the tail every p-value is 0, and the statistic decides.
+                    ranked.append((test.pvalue, -test.statistic, len(trials) - 1))
+                bar.advance()
+            if not ranked or min(ranked)[0] >= alpha / len(ranked):
+                break
+            chosen = trials[min(ranked)[2]]
+            assert chosen.results is not None
+            doubts += reasons_for_doubt(current, chosen.results)
+            current, chosen.accepted = chosen.results, True
+    notes = warn_of(doubts + reasons_for_doubt(current, current))
+    if len(allowed) < len(steps):
+        notes.append(f"The order has reached max_order={max_order}; a higher one may do better.")
+    if len(ranked) < len(allowed):
+        notes.append(
+            "A larger model could not be fitted or tested, so growth may have ended early."
+        )
+        warn(notes[-1], ConvergenceWarning)
+    return _finish(f"Growing by likelihood-ratio tests at level {alpha:g}", trials, notes)
+
+
+def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> Selection:
+    """Delete the least significant coefficient and refit, until all that remain are significant.
+
+    This is the backward procedure of McElroy & Holan (2014), section 3.3, by Wald tests. A
+    coefficient without a standard error goes first, and is judged by its likelihood ratio.
+    Regression terms, scales, fixed parameters and those with a limited range are kept.
+
+    Parameters
+    ----------
+    results : Results
+        The fit to start from. Its method, regressors and fixed parameters are kept.
+    alpha : float
+        The level of each test.
+    kind : str
+        The covariance that the tests use, as in ``Results.cov_params``.
+
+    Examples
+    --------
+    >>> res = ff.fit(ff.datasets.mercer_hall(), ff.ARMA.quadrant(1), trend="linear")
+    >>> list(ff.prune(res).best.model.params)
+    ['ar(0,1)', 'ar(1,0)', 'sigma2']
+    """
+    alpha = check_real(alpha, "alpha", 0, 1)
+    fitter, current = Fitter.like(check_results(results)), results
+    trials = [Trial("start", results, accepted=True)]
+    needed: set[str] = set()
+    with Progress("Fitting", None) as bar:
+        while weakest := _weakest(current, alpha, kind, needed):
+            name, pvalue = weakest
+            model, smaller = without(current.model, name), fitter
+            if name in model._names:
+                smaller = replace(fitter, fixed={**fitter.fixed, name: 0.0})
+            trials.append(trial := smaller.attempt(f"without {name}", model, current))
+            trial.pvalue = pvalue
+            if (
+                math.isnan(pvalue)
+                and trial.results
+                and trial.results.llf_exact == current.llf_exact
+            ):
+                trial.pvalue = ratio_test(trial.results, current).pvalue
+            if trial.results and trial.pvalue > alpha:
+                fitter, current, trial.accepted = smaller, trial.results, True
+            else:
+                needed.add(name)
+            bar.advance()
+    return _finish(f"Pruning by Wald tests at level {alpha:g}", trials, [])
+
+
+def _weakest(
+    results: Results, alpha: float, kind: str, needed: set[str]
+) -> tuple[str, float] | None:
+    """The coefficient to delete next, with its p-value."""
+    model = results.model
+    kept = {*needed, *results._fixed, *model._ranges(), *model._scale_names()}
+    pvalues = zip(results._params, results._table(kind=kind)["pvalues"].tolist(), strict=True)
+    weak = [(n, p) for n, p in pvalues if n in model._names and n not in kept and not p <= alpha]
+    return max(reversed(weak), key=lambda item: 2 if math.isnan(item[1]) else item[1], default=None)
+
+
+def _finish(title: str, trials: list[Trial], notes: list[str]) -> Selection:
+    best = next(trial for trial in reversed(trials) if trial.accepted)
+    best.warn()
+    return Selection(title, trials, best, notes, stepwise=True)
