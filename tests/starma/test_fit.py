@@ -1,4 +1,3 @@
-import json
 import pickle
 import tracemalloc
 
@@ -194,7 +193,7 @@ def test_no_second_copy_of_the_data(order):
     assert peak < x.nbytes / 4
 
 
-def test_results_pickle_rebuild_and_notice_changed_data(x, weights):
+def test_results_pickle_and_notice_changed_data(x, weights):
     data = x.copy()
     res = starma.fit(data, starma.STARMA(weights, ar=1), period=10, fixed={"ar(1,2)": 0})
     expected = res.forecast(3)
@@ -202,13 +201,6 @@ def test_results_pickle_rebuild_and_notice_changed_data(x, weights):
     assert copied.summary() == res.summary()
     assert_array_equal(copied.forecast(3).stderr, pickle.loads(pickle.dumps(expected)).stderr)
 
-    stored = json.loads(json.dumps(res._keywords()))
-    rebuilt = starma.STARMAResults(res.model, **stored, data=np.asfortranarray(x))
-    assert_allclose(rebuilt.forecast(3).mean, expected.mean)
-    bare = starma.STARMAResults(res.model, **stored)
-    assert bare.summary() == res.summary()
-    with pytest.raises(ff.DataError, match="without its data"):
-        bare.forecast()
     data[20, 3] += 0.01
     with pytest.raises(ff.DataError, match="changed"):
         res.forecast()

@@ -12,6 +12,7 @@ from .. import __version__
 from .._errors import FieldfitError
 from . import fit
 from .arguments import READER_OPTIONS, Parser
+from .output import protect_inputs
 
 _EXAMPLES = """
 fieldfit demo
@@ -33,6 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
             arguments = _parser().parse_args(argv)
+            protect_inputs(arguments)
             arguments.run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:  # As after `| head`. Python would flush once more on its way out.

@@ -15,11 +15,13 @@ from .arguments import (
     named_values,
     read_field,
 )
+from .output import add_report, report
 
 _EXAMPLES = """
 fieldfit fit yields.csv --model "ARMA(ar=[(1,0),(0,1)])" --trend linear
 fieldfit fit trial.xlsx --value yield --exog variety --method reml \\
     --model "Separable(ARMA(ar=[1]), ARMA(ar=[1])) + WhiteNoise()"
+fieldfit fit dem.tif --model "Cepstral(2)" --method "Whittle(taper=0.1)" --json
 """
 
 
@@ -30,6 +32,7 @@ def add(commands: Commands) -> None:
     add_method(parser)
     add_values(parser, "--fixed", "hold a parameter at a value")
     add_values(parser, "--start", "start the search for a parameter from a value")
+    add_report(parser)
     add_regression(parser)
     add_field(parser)
 
@@ -53,4 +56,4 @@ def fit(arguments: Arguments) -> None:
         start=named_values(arguments.start, "--start"),
         **fit_options(arguments, grid),
     )
-    print(results.summary())
+    report(results, arguments)

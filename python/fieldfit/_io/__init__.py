@@ -1,6 +1,7 @@
-"""Reading users' files."""
+"""Reading users' files, and saving results."""
 
 from .grid import Grid
 from .read import read_grid, read_series, read_weights
+from .saving import load, save
 
-__all__ = ["Grid", "read_grid", "read_series", "read_weights"]
+__all__ = ["Grid", "load", "read_grid", "read_series", "read_weights", "save"]

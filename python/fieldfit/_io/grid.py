@@ -152,10 +152,14 @@ class Grid:
         pandas.DataFrame
         """
         pandas = import_extra("pandas", "pandas", "Grid.to_frame")
-        table = {axis: self._spread(axis) for axis in self.coords}
-        table |= {**self._readable_columns(), self.name: self.values}
+        table = self._long_columns()
         table |= {name: self._check_output(array) for name, array in arrays.items()}
         return pandas.DataFrame({name: column.ravel() for name, column in table.items()})
+
+    def _long_columns(self) -> dict[str, NDArray[Any]]:
+        """The coordinates, the other columns and the field, each in the field's shape."""
+        axes = {axis: self._spread(axis) for axis in self.coords}
+        return {**axes, **self._readable_columns(), self.name: self.values}
 
     def _find(self, name: str) -> str:
         names = list(dict.fromkeys([*self._columns, *self.coords, self.name]))

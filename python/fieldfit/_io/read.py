@@ -7,10 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import DataError, LimitError
+from .._errors import DataError
 from .arrays import read_npy, read_npz
 from .esri import esri_grid, is_esri
 from .excel import read_worksheet
+from .files import opening
 from .frames import frame_grid, xarray_grid
 from .grid import Grid
 from .images import read_png, read_tiff
@@ -38,10 +39,6 @@ _ARRAY_READERS: dict[str, Callable[[Path, Options], Grid]] = {
     "netcdf": read_netcdf,
 }
 _TABLE_OPTIONS = ("value", "index", "spacing", "headings", "missing", "decimal")
-
-
-class _NoSuchFile(DataError, FileNotFoundError):
-    """Caught both as bad input and as Python's own error for an absent file."""
 
 
 def read_grid(
@@ -165,21 +162,8 @@ def _opening(source: Any) -> Iterator[tuple[Path, str]]:
             f"The source must be a path or a long DataFrame, not {type(source).__name__}. "
             "An array is a field as it is."
         )
-    given = os.fsdecode(source)
-    name = given if given.isprintable() and len(given) < 300 else repr(given[:80])
-    # A full path is never taken for a URL, and stays valid for columns that are read later.
-    path = Path(os.path.expanduser(given)).absolute()
-    if not os.path.exists(path):
-        raise _NoSuchFile(f"{name}: There is no such file. Check the name and the folder.")
-    try:
-        if not path.is_file():
-            raise DataError("This is a folder, a pipe or a device. Give the path of a file.")
+    with opening(source) as path:
         yield path, _format(path)
-    except (DataError, LimitError) as error:
-        error.args = (f"{name}: {error}",)
-        raise
-    except OSError as error:
-        raise DataError(f"{name}: The file cannot be read ({error.strerror}).") from error
 
 
 def _format(path: Path) -> str:

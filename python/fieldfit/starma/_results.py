@@ -161,34 +161,20 @@ class STARMAResults(Estimates):
         """Everything but the values computed on first use."""
         return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
 
-    def _keywords(self) -> dict[str, Any]:
-        """The plain values that, with the model and any data, rebuild this result."""
-        return {
-            "method": self.method,
-            "covariances": {kind: c.tolist() for kind, c in self._covariances.items()},
-            "llf": self._llf,
-            "steps": self._steps,
-            "nobs": self.nobs,
-            "demean": self._season.demean,
-            "period": self._season.periods,
-            "harmonics": self._season.harmonics,
-            "fixed": sorted(self._fixed),
-            "converged": self.converged,
-            "notes": self._notes,
-            "fingerprint": self._fingerprint,
-        }
-
     def _checked_series(self) -> Series:
         """The data, if they are still those that were fitted."""
         if self._data is None:
-            raise DataError("This result was loaded without its data. Load it with them.")
+            raise DataError("This result was loaded without its data. Use load(path, y=x).")
         series = check_series(self._data, self.model._network, self._season, 0)
         found = fingerprint(series)
         expected = found if self._fingerprint is None else self._fingerprint
         # Sums over another layout of the same values may round differently.
         rounding = 1e-12 * (np.abs(found).max() + np.sqrt(self.model.sigma2))
         if series.steps != self._steps or not np.allclose(found, expected, rtol=0, atol=rounding):
-            raise DataError("The data have changed since the fit. Fit again, or fit a copy.")
+            raise DataError(
+                "The data differ from those fitted, or have changed since. Use the same data, or "
+                "fit again."
+            )
         return series
 
     @cached_property

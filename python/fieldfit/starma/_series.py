@@ -65,7 +65,7 @@ class Series:
 
 def check_series(x: Any, network: Network, season: Season, lags: int) -> Series:
     """Check data for a model with ``lags`` time lags, and put the weights in their order."""
-    data, labels = _read_data(x)
+    data, labels = read_data(x)
     steps, sites = data.shape
     if sites != network.sites and steps == network.sites:
         raise _transposed(data)
@@ -104,12 +104,12 @@ def deseasonalize(x: Any, period: Any, harmonics: Any = None) -> Array:
     >>> bool(np.abs(ff.starma.deseasonalize(x, 24, 1)).max() < 1e-12)
     True
     """
-    data, labels = _read_data(x)
+    data, labels = read_data(x)
     design, coefficients, _ = _fit_season(data, check_season(True, period, harmonics), 0, labels)
     return data - design @ coefficients
 
 
-def _read_data(x: Any) -> tuple[Array, Labels | None]:
+def read_data(x: Any) -> tuple[Array, Labels | None]:
     data = real_array(x, "The data", DataError)
     if data.ndim != 2 or not data.size:
         raise DataError(

@@ -1,0 +1,166 @@
+"""A lattice result as the entries of a saved file, and back."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .. import methods
+from .._checks import check_choice
+from .._errors import DataError, FieldfitError, ModelError
+from .._lattice.field import Field
+from .._lattice.lags import check_shape
+from .._lattice.trend import Trend
+from .._models.base import Model, check_model
+from .._results.lattice import Results
+from .._sample.sample import Sample
+from .._types import Array
+from ..methods._problem import Method
+from ..methods._robust import KINDS
+from .document import Document, as_tuples, damaged, rebuilding
+from .model_text import construct, parse_model
+from .names import listing
+from .saved_estimates import SavedEstimates, estimate_entries
+
+# Up to this many sites, the robust covariances cost little and are saved whether used or not.
+_ALL_COVARIANCES = 100_000
+
+
+def lattice_entries(results: Results) -> dict[str, Any]:
+    if results.nobs <= _ALL_COVARIANCES:
+        for kind in KINDS:
+            with suppress(FieldfitError):  # The method may not offer it, or the data may be gone.
+                results.cov_params(kind)
+    text, method = _model_text(results.model), results._estimator
+    return {
+        "model": text,
+        **({} if text else {"spectrum": _probe(results.model, len(results._shape))}),
+        "trend": results._trend,
+        "method": results.method,
+        "options": vars(method) if dataclasses.is_dataclass(method) else {},
+        "converged": results.converged,
+        "notes": results._notes,
+        "llf_exact": results.llf_exact,
+        **estimate_entries(results, dict(sorted(results._covariances.items()))),
+        "shape": results._shape,
+        "fingerprint": results._fingerprint,
+    }
+
+
+def lattice_results(
+    document: Document, y: Any, exog: Mapping[str, Any] | None, given: Model | None
+) -> Results:
+    saved, trend = SavedEstimates(document), document.optional_text("trend")
+    with rebuilding("shape"):
+        shape = check_shape(document.counts("shape", 1), None)
+    if saved.nobs > math.prod(shape):
+        raise damaged("'nobs' is more than the grid has sites")
+    with rebuilding("trend"):
+        trend_names = Trend(trend, shape).names
+    model = _read_model(document, saved.params, given, shape)
+    terms = [name for name in saved.params if name not in model._names]
+    if terms[: len(trend_names)] != trend_names:
+        raise damaged("'trend' and 'params' do not agree")
+    names, method = [*terms, *model._names], _read_method(document)
+    results = Results(
+        model=model,
+        method=method.name,
+        converged=document.flag("converged"),
+        nobs=saved.nobs,
+        _params={name: saved.params[name] for name in names},
+        _fixed=saved.fixed,
+        _covariances=saved.covariances(names),
+        _notes=document.texts("notes"),
+        _shape=shape,
+        _trend=trend,
+        _fingerprint=document.text("fingerprint"),
+        _llf=(saved.llf, document.flag("llf_exact")),
+        _estimator=method,
+    )
+    if y is not None:
+        results._sample = _fitted_sample(results, terms[len(trend_names) :], y, exog)
+    return results
+
+
+def _model_text(model: Model) -> str | None:
+    """None for a model that no text rebuilds, as it holds a user's function."""
+    with suppress(FieldfitError):
+        if parse_model(repr(model)) == model:
+            return repr(model)
+    return None
+
+
+def _probe(model: Model, ndim: int) -> Array:
+    """The spectrum at a few frequencies, by which a user's function is known again."""
+    return model.spectrum((4,) * ndim).ravel()
+
+
+def _read_model(
+    document: Document, params: dict[str, float], given: Model | None, shape: tuple[int, ...]
+) -> Model:
+    if (text := document.optional_text("model")) is not None:
+        with rebuilding("model"):
+            model = check_model(parse_model(text), shape)
+        if not model.params.items() <= params.items():
+            raise damaged("'model' and 'params' do not agree")
+        if given is None:
+            return model
+    elif given is None:
+        raise ModelError(
+            "The result is of a Spectral model, whose function a file cannot hold. "
+            "Pass the model again, as in load(path, model=model)."
+        )
+    if {*check_model(given, shape)._names} <= {*params}:
+        fitted = given.with_params({name: params[name] for name in given._names})
+        if fitted == model if text else _has_spectrum(fitted, document, len(shape)):
+            return fitted
+    raise ModelError(
+        f"{given!r} is not the model that was fitted, {text or 'as their spectra differ'}. "
+        f"Pass that one{', or leave model out' if text else ''}."
+    )
+
+
+def _has_spectrum(model: Model, document: Document, ndim: int) -> bool:
+    found, expected = _probe(model, ndim), document.numbers("spectrum")
+    return found.shape == expected.shape and np.allclose(found, expected, rtol=1e-8, atol=0)
+
+
+def _read_method(document: Document) -> Method:
+    options = {key: as_tuples(value) for key, value in document.section("options").entries.items()}
+    with rebuilding("method"):
+        name = methods._CLASSES[check_choice(document.text("method"), methods._CLASSES, "method")]
+        return construct(name, getattr(methods, name), (), options)
+
+
+def _fitted_sample(
+    results: Results, terms: list[str], y: Any, exog: Mapping[str, Any] | None
+) -> Sample:
+    """The sample of ``y`` and ``exog``, if they are those that were fitted."""
+    if (shape := Field(y).shape) != results._shape:
+        raise DataError(
+            f"y has shape {shape}, but the data that were fitted had shape {results._shape}. "
+            "Pass the same data, or use results.model on new ones."
+        )
+    if exog is not None and hasattr(exog, "keys"):
+        exog = {name: exog[name] for name in sorted(exog, key=lambda name: _place(name, terms))}
+    sample = Sample.of(y, results._trend, exog)
+    if (found := sample.design.exog_names) != terms:
+        raise DataError(
+            f"The fit had the regressors {listing(terms) or '(none)'}, but exog gives "
+            f"{listing(found) or 'none'}. Pass the same exog as to fit."
+        )
+    if sample.centring.fingerprint != results._fingerprint:
+        raise DataError(
+            f"The values of y{' or exog' if terms else ''} differ from the data that were fitted. "
+            "Pass the same data, or use results.model on new ones."
+        )
+    return sample
+
+
+def _place(regressor: str, terms: list[str]) -> int:
+    """Where a regressor, or a factor's first contrast, stood in the fit."""
+    places = (i for i, t in enumerate(terms) if t == regressor or t.startswith(f"{regressor}[T."))
+    return next(places, len(terms))
