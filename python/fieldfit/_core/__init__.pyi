@@ -1,6 +1,7 @@
 from ._lattice import *  # noqa: F403
 from ._starma import *  # noqa: F403
 from ._text import *  # noqa: F403
+from ._whittle import *  # noqa: F403
 
 build: str
 

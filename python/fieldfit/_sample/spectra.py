@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_real
+from .._checks import check_memory, check_real
 from .._lattice.fourier import rfft, squared_modulus
 from .._lattice.tiles import whole
 from .._types import Array, Shape
@@ -32,10 +32,7 @@ def periodogram(y: Any, *, taper: float = 0.0, demean: bool = True) -> Array:
     array([0., 0., 4., 0.])
     """
     sample = Sample.of(y, "constant" if demean else None)
-    weights = taper_weights(sample.shape, check_real(taper, "taper", 0, 0.5, closed=True))
-    if sample.nobs < sample.size:
-        weights = weights * ~np.isnan(sample.field.read(whole(sample.shape)))
-    half = half_periodogram(sample.residuals(), weights)
+    half = half_periodogram(sample.residuals(), site_weights(sample, check_taper(taper)))
     mirrored = half[..., (sample.shape[-1] - 1) // 2 : 0 : -1]  # I(−λ) = I(λ)
     for axis in range(sample.ndim - 1):
         mirrored = np.roll(np.flip(mirrored, axis), 1, axis)
@@ -46,6 +43,38 @@ def half_periodogram(x: Array, weights: Array) -> Array:
     """The periodogram of ``weights * x`` on the half mesh."""
     energy = np.mean(weights**2) * x.size
     return squared_modulus(rfft(x * weights, range(x.ndim))) / energy
+
+
+def cross_periodograms(sample: Sample, weights: Array) -> Array:
+    """The real parts of the cross-periodograms of the weighted columns: (a, b, *half mesh)."""
+    job = f"The periodograms of {sample.columns} columns of {sample.size:,} sites"
+    check_memory(12 * sample.size * (sample.columns + 1) ** 2, job, "Use part of the field.")
+    columns = sample.read()
+    if weights.ndim:
+        columns *= weights
+    transforms = rfft(columns, range(1, columns.ndim))
+    spectra = transforms.real[:, None] * transforms.real
+    spectra += transforms.imag[:, None] * transforms.imag
+    spectra /= np.mean(weights**2) * sample.size
+    return spectra
+
+
+def check_taper(taper: Any) -> float:
+    return check_real(taper, "taper", 0, 0.5, closed=True)
+
+
+def site_weights(sample: Sample, taper: float) -> Array:
+    """The taper, and 0 in the gaps; just the number 1 if there is neither."""
+    weights = taper_weights(sample.shape, taper)
+    if sample.nobs < sample.size:
+        weights = weights * ~np.isnan(sample.field.read(whole(sample.shape)))
+    return weights
+
+
+def effective_sites(sample: Sample, taper: float) -> float:
+    """(Σh²)²/Σh⁴ for the sites' weights h: so many sites without a taper give the same variance."""
+    squares = site_weights(sample, taper) ** 2
+    return float(sample.size * np.mean(squares) ** 2 / np.mean(squares**2))
 
 
 def taper_weights(shape: Shape, fraction: float) -> Array:

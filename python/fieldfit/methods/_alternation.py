@@ -1,0 +1,156 @@
+"""The regression terms of a spectral estimator, found in turn with the model.
+
+The coefficients solve A′(y − Xβ) = 0 for instruments A, so their covariance is the sandwich
+(A′X)⁻¹·A′ΣA·(X′A)⁻¹ of McElroy & Holan's Theorem 4.1, whatever the size of the lattice. Their (3.2)
+takes A = T(1/F)·X. For a polynomial trend A = X is as efficient in the limit, and far more so on a
+persistent field, where T(1/F) puts most of its weight on the boundary.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import ConvergenceWarning
+from .._lattice.design import Design
+from .._lattice.lags import max_lag_of
+from .._lattice.tiles import whole
+from .._lattice.torus import circulant_forms, lag_spectrum, restored, torus_around, transformed
+from .._likelihood.debiased import ExpectedPeriodogram
+from .._models.base import LagCoefficients, Model
+from .._models.quadrature import Kind
+from .._sample.centring import gram
+from .._sample.sample import Sample
+from .._sample.spectra import site_weights
+from .._sample.trend_products import trend_products
+from .._types import Array, Shape
+from ._problem import Estimate, Note, Problem
+
+_ROUNDS = 30
+_SETTLED = 1e-3  # A change of the coefficients, in standard errors.
+
+
+def alternate(
+    problem: Problem,
+    fit: Callable[[Problem, list[Model] | None], Estimate],
+    *,
+    weigh_trend: bool = False,
+) -> Estimate:
+    """Estimate the model from the residuals by ``fit(problem, starts)``, and then the regression.
+
+    ``weigh_trend`` gives the trend's terms the instruments of (3.2), as the other regressors have.
+    """
+    regression = problem.regression
+    instruments = Instruments(problem, weigh_trend=weigh_trend)
+    u, starts = instruments.least_squares(), None
+    for _ in range(_ROUNDS):
+        estimate = fit(residual_problem(problem, regression.coefficients(u)), starts)
+        before, starts = u, [estimate.model]
+        u, covariance = instruments.solve(estimate.model)
+        if ((u - before) ** 2 <= _SETTLED**2 * np.diag(covariance)).all():
+            break
+    else:
+        text = 'The regression and the model did not settle on each other. Use method="exact".'
+        estimate.notes.append(Note(text, ConvergenceWarning))
+        estimate.converged = False
+    return replace(
+        estimate,
+        coefficients=regression.coefficients(u),
+        regression_covariance=regression.covariance(covariance),
+    )
+
+
+def residual_problem(problem: Problem, coefficients: Array) -> Problem:
+    """The same problem for y less its mean, with no regression."""
+    sample, design = problem.sample, problem.sample.design
+    box = whole(sample.shape)
+    if design.exog_names:
+        mean = np.nan_to_num(design.mean(coefficients, box))  # A regressor may share y's gaps.
+    else:
+        mean = design.trend.combine(design.trend.to_basis() @ coefficients, box)
+    residuals = Sample(sample.field.minus(mean), Design(sample.shape)) if design.names else sample
+    fixed = {name: value for name, value in problem.given.items() if name in problem.fixed}
+    return Problem(residuals, problem.model, fixed, problem.given)
+
+
+def fits_mean(problem: Problem) -> bool:
+    """Whether a constant is estimated, which empties the periodogram at frequency 0."""
+    return len(problem.sample.design.trend) > 0 and bool(problem.regression.free[0])
+
+
+class Instruments:
+    """Solves for the free regression terms, in the coordinates u of a problem's ``Regression``."""
+
+    def __init__(self, problem: Problem, *, weigh_trend: bool = False) -> None:
+        self._sample, self._regression = problem.sample, problem.regression
+        terms = len(self._sample.design.trend)
+        # The free terms of the trend come first among the coordinates.
+        self._plain = 0 if weigh_trend else int(self._regression.free[:terms].sum())
+        self._count = self._regression.basis.shape[1]
+
+    def least_squares(self) -> Array:
+        target = self._regression.target
+        if not target[1:].any() or not self._count:  # The first column is orthogonal to the rest.
+            return np.zeros(self._count)
+        products = gram(self._fields())
+        return np.linalg.inv(products[1:, 1:]) @ products[1:, 0]
+
+    def solve(self, model: Model) -> tuple[Array, Array]:
+        """The coordinates and their covariance, under a model."""
+        sample = self._sample
+        if not self._count:
+            return np.zeros(0), np.zeros((0, 0))
+        table = rough_table(model, "covariance", sample.shape)
+        if self._plain == self._count and sample.nobs == sample.size:
+            return self.least_squares(), self._trend_covariance(table)
+        mesh = torus_around(sample.shape, max_lag_of(table, sample.ndim))
+        u, (covariance,) = self.sandwich(model, mesh, [lag_spectrum(table, mesh)])
+        return u, covariance
+
+    def sandwich(
+        self, model: Model, mesh: Shape, spectra: list[Array]
+    ) -> tuple[Array, list[Array]]:
+        """The coordinates, and their covariance if Σ is part of the circulant of each spectrum."""
+        fields = self._fields()
+        instruments = fields[1:].copy()
+        if self._plain < self._count:
+            instruments[self._plain :] = self._weighted(model, instruments[self._plain :])
+        products = instruments.reshape(self._count, -1) @ fields.reshape(len(fields), -1).T
+        bread, transforms = np.linalg.inv(products[:, 1:]), transformed(instruments, mesh)
+        meats = [circulant_forms(transforms, transforms, spectrum, mesh) for spectrum in spectra]
+        return bread @ products[:, 0], [bread @ meat @ bread.T for meat in meats]
+
+    def _fields(self) -> Array:
+        """The target, then the regressors, with 0 in the gaps."""
+        combinations = np.vstack([self._regression.target, self._regression.basis.T])
+        fields = np.tensordot(combinations, self._sample.read(), 1)
+        fields *= site_weights(self._sample, 0)
+        return fields
+
+    def _weighted(self, model: Model, fields: Array) -> Array:
+        """T(1/F) times each field. Gaps act as noise, which the expected periodogram allows for."""
+        sample, mesh = self._sample, self._sample.shape
+        if sample.nobs == sample.size and not model._has_zero():
+            table = rough_table(model, "precision", sample.shape)
+            mesh = torus_around(sample.shape, max_lag_of(table, sample.ndim))
+            spectrum = lag_spectrum(table, mesh)
+        else:
+            spectrum = 1 / ExpectedPeriodogram(sample, 0).on(model, mesh).values
+        weighted = restored(transformed(fields, mesh) * spectrum, mesh, sample.shape)
+        return weighted * site_weights(sample, 0) / spectrum.mean()
+
+    def _trend_covariance(self, table: Array) -> Array:
+        """X′ΣX/N² from the polynomials' own lag products, without a pass over the lattice."""
+        sample, trend = self._sample, self._sample.design.trend
+        lags = max_lag_of(table, sample.ndim)
+        products = trend_products(trend, sample.shape, lags, lambda ends: sample.fold(ends)[:1])[1]
+        basis = self._regression.basis[1 : 1 + len(trend)]
+        return basis.T @ np.tensordot(products, table, sample.ndim) @ basis / sample.size**2
+
+
+def rough_table(model: Model, kind: Kind, shape: Shape) -> Array:
+    """The coefficients of F or 1/F that a lattice holds, well enough for a standard error."""
+    lags, longest = tuple(n - 1 for n in shape), tuple(max(16 * n, 64) for n in shape)
+    table = LagCoefficients(kind, lags, accuracy=1e-8, longest=longest).of(model).values
+    cells = np.nonzero(abs(table) > 1e-8 * table.max())
+    return table[tuple(slice(places.min(), places.max() + 1) for places in cells)]

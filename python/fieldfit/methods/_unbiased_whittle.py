@@ -1,0 +1,88 @@
+"""Whittle's estimator with unbiased sample autocovariances."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .._checks import check_choice
+from .._errors import LimitError, ModelError
+from .._likelihood.evaluation import Evaluation, Likelihood
+from .._likelihood.whittle import IntegralLikelihood, unbiased_likelihood
+from .._models.base import Model
+from .._sample.sample import Sample
+from .._types import Array
+from ._alternation import alternate
+from ._covariance import efficient_covariance, estimate_at
+from ._problem import Estimate, Method, Note, Problem
+from ._search import Minimum
+from ._whittle import WITH_GAPS
+
+_UNBOUNDED = (
+    "The unbiased Whittle criterion is unbounded below for these data: their unbiased "
+    "autocovariances are not positive definite, as happens on small lattices and smooth fields."
+)
+
+
+@dataclass(frozen=True)
+class UnbiasedWhittle(Method):
+    """Minimises ⟨log F⟩ + Σₕ c*(h)·γₕ(1/F), where c* divides each lag's sum by its number of pairs.
+
+    That removes the edge bias (Guyon 1982). These are the exact and approximate quasi-likelihoods
+    of McElroy & Holan (2014), section 3.2, with the regression terms from their (3.2). The
+    criterion can be unbounded below; if the search finds no minimum, ``fit`` raises a
+    ``ModelError``.
+
+    Parameters
+    ----------
+    form : "exact" or "mesh"
+        The integral above, or the same as a mean over the frequencies πj/nᵢ.
+
+    Examples
+    --------
+    >>> res = ff.fit(ff.datasets.mercer_hall(), ff.Cepstral(1), method="unbiased-whittle")
+    >>> round(res.bse["theta(1,0)"] * res.nobs**0.5, 6)
+    1.0
+    """
+
+    name: ClassVar[str] = "unbiased-whittle"
+    form: str = "exact"
+
+    def __post_init__(self) -> None:
+        check_choice(self.form, ("exact", "mesh"), "form")
+
+    def _estimate(self, problem: Problem) -> Estimate:
+        problem.sample.require_complete('method="unbiased-whittle"', WITH_GAPS)
+        return alternate(problem, self._fit, weigh_trend=True)
+
+    def _likelihood(self, sample: Sample) -> Likelihood:
+        if self.form == "exact":
+            return IntegralLikelihood(sample, unbiased=True)
+        lags, mesh = tuple(n - 1 for n in sample.shape), tuple(2 * n for n in sample.shape)
+        return unbiased_likelihood(sample, lags, mesh)
+
+    def _fit(self, problem: Problem, starts: list[Model] | None) -> Estimate:
+        likelihood, minimum = _Watched(self._likelihood(problem.sample)), None
+        try:
+            minimum = Minimum(problem, likelihood, starts=starts)
+        except LimitError:
+            if not likelihood.unbounded:
+                raise
+        if minimum is None or (likelihood.unbounded and not minimum.converged):
+            raise ModelError(f'{_UNBOUNDED} Use method="exact" or "debiased-whittle".')
+        if likelihood.unbounded:
+            minimum.notes.append(Note(f"{_UNBOUNDED} The estimate is a local minimum."))
+        return estimate_at(minimum, efficient_covariance(minimum))
+
+
+class _Watched:
+    """Notices a quadratic form that is not positive: a small scale then gives any low value."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.nobs, self._likelihood, self.unbounded = likelihood.nobs, likelihood, False
+
+    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
+        evaluation = self._likelihood.evaluate(model, with_gradient)
+        self.unbounded |= evaluation.gram.item() <= 0
+        return evaluation
+
+    def confirm(self, model: Model, rows: Array) -> bool:
+        return self._likelihood.confirm(model, rows)
