@@ -1,15 +1,18 @@
-// Sums of products of fields with shifted fields, over one tile of a lattice.
+// Sums of products of fields with shifted fields.
 #pragma once
 
 #include "fieldfit/types.hpp"
 
 namespace fieldfit {
 
-// `window` holds `columns` arrays of shape `shape`: a tile with a halo, `before` cells ahead of it
-// and lags - 1 - before behind. For each offset k within `lags`,
-//   out[a, b, k] = sum over s in the tile of window[a, s] window[b, s + k - before].
-// Few lags are summed directly, and many by FFTs of pieces that fit the cache.
-void lag_products(const double* window, Index columns, const Shape& shape, const Shape& before,
-                  const Shape& lags, double* out);
+// The lags that are summed: 0 to max_lag on the first axis, and -max_lag to max_lag on the others.
+Shape half_lags(const Shape& max_lag);
+
+// `fields` holds `columns` arrays of shape `shape`. For each of the half lags h,
+//   out[a, b, h] = sum of fields[a, s] fields[b, s + h], over the s for which both exist.
+// Few lags are summed directly and many by FFTs. In between, it is cheapest to transform all axes
+// but the first, and to sum directly along that.
+void lag_products(const double* fields, Index columns, const Shape& shape, const Shape& max_lag,
+                  double* out);
 
 }  // namespace fieldfit

@@ -17,14 +17,25 @@ def box_shape(box: Box) -> Shape:
     return tuple(side.stop - side.start for side in box)
 
 
+def corner(box: Box) -> Shape:
+    return tuple(side.start for side in box)
+
+
+def within(box: Box, origin: Shape) -> Box:
+    """A box as it is indexed in an array that begins at ``origin``."""
+    return tuple(slice(s.start - at, s.stop - at) for s, at in zip(box, origin, strict=True))
+
+
+def split(side: slice, longest: int) -> list[slice]:
+    """Cut a stretch of an axis into equal parts no longer than ``longest``."""
+    start, n = side.start, side.stop - side.start
+    count = -(-n // longest)
+    return [slice(start + i * n // count, start + (i + 1) * n // count) for i in range(count)]
+
+
 def tiles(shape: Shape, sides: Sequence[int]) -> Iterator[Box]:
     """Cover a lattice, in C order, with equal boxes no longer than ``sides``."""
-    counts = [-(-n // side) for n, side in zip(shape, sides, strict=True)]
-    cuts = [
-        [slice(i * n // count, (i + 1) * n // count) for i in range(count)]
-        for n, count in zip(shape, counts, strict=True)
-    ]
-    return product(*cuts)
+    return product(*map(split, whole(shape), sides))
 
 
 def slab_sides(shape: Shape, sites: int) -> Shape:

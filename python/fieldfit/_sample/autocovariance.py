@@ -1,5 +1,7 @@
 """Sample autocovariances and cross-covariances."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ from .._lattice.design import Design
 from .._lattice.field import Field
 from .._lattice.lags import check_max_lag, pair_counts
 from .._types import Array, Box, Shape
-from .lag_products import lag_products
-from .sample import Sample
+from .centring import Centring
+from .lag_products import field_lag_products
+from .sample import Sample, fill_dense
 
 
 def sample_autocovariance(
@@ -21,7 +24,8 @@ def sample_autocovariance(
     Parameters
     ----------
     y : array_like
-        A field in 1 to 4 dimensions. Sums skip its gaps, and N counts the observed sites.
+        A field in 1 to 4 dimensions. Sums skip its gaps, and N counts the observed sites. A
+        memory map, or a Zarr, HDF5 or Dask array, is read a tile at a time.
     max_lag : int or tuple of int
         The longest lag, for all axes or for each.
     unbiased : bool
@@ -66,10 +70,19 @@ def observed_pairs(samples: list[Sample], max_lag: Shape) -> Array:
     if all(sample.nobs == sample.size for sample in samples):
         return pair_counts(shape, max_lag)
 
-    def fill(box: Box, out: Array) -> None:
-        out[...] = [~np.isnan(sample.field.read(box)) for sample in samples]
+    fields = [sample.field for sample in samples]
+    return field_lag_products(_fill_observed, len(fields), fields, max_lag)[0, -1].round()
 
-    return lag_products(fill, len(samples), shape, max_lag)[0, -1].round()
+
+def _fill_observed(fields: Sequence[Field], box: Box, out: Array) -> None:
+    out[...] = [~np.isnan(field.load(box)) for field in fields]
+
+
+def _fill_residuals(
+    design: Design, centrings: list[Centring], fields: Sequence[Field], box: Box, out: Array
+) -> None:
+    for row, centring, field in zip(out, centrings, fields, strict=True):
+        fill_dense(design, centring, [field], box, row[None])
 
 
 def _covariances(fields: list[Field], max_lag: Any, unbiased: bool, demean: bool) -> Array:
@@ -80,13 +93,10 @@ def _covariances(fields: list[Field], max_lag: Any, unbiased: bool, demean: bool
             f"max_lag {lags} is too long for a field of shape {shape}. "
             f"Use at most {tuple(n - 1 for n in shape)}."
         )
-    samples = [Sample(field, Design(shape, "constant" if demean else None)) for field in fields]
-
-    def fill(box: Box, out: Array) -> None:
-        for row, sample in zip(out, samples, strict=True):
-            row[...] = sample.residuals(box)
-
-    sums = lag_products(fill, len(samples), shape, lags)[0, -1]
+    design = Design(shape, "constant" if demean else None)
+    samples = [Sample(field, design) for field in fields]
+    fill = partial(_fill_residuals, design, [sample.centring for sample in samples])
+    sums = field_lag_products(fill, len(fields), fields, lags)[0, -1]
     if not unbiased:
         return sums / np.sqrt(float(samples[0].nobs) * samples[-1].nobs)
     pairs = observed_pairs(samples, lags)

@@ -1,22 +1,25 @@
 """One scan of the data: it checks the values and regresses them on the design by least squares."""
 
 import hashlib
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._errors import DataError
+from .._lattice.blocks import Window, box_of, reduce_blocks
 from .._lattice.design import Design
 from .._lattice.field import Field, site_name
-from .._lattice.tiles import slab_sides, tiles
+from .._lattice.tiles import corner, split
 from .._threads import parallel_map
 from .._types import Array, Box
 
-_CELLS_PER_TILE = 1 << 17
+_CELLS_PER_TILE = 1 << 18
 _LARGEST = 1e100  # Products of two values, and their inverses, must stay in range.
 _COLLINEAR = 1e-11  # The least share of a regressor's variation that must be its own.
 
@@ -28,13 +31,28 @@ def gram(fields: Array) -> Array:
     return np.einsum("as,bs->ab", flat, flat) if len(flat) <= 4 else flat @ flat.T
 
 
-class _Tile(NamedTuple):
+class _Scan(NamedTuple):
+    """What is known of a part of the lattice."""
+
     low: float
     high: float
     gaps: int
-    checksum: bytes
-    origin: Array  # One observed value of y and of each exog, taken out before multiplying.
+    checksums: NDArray[np.uint64]  # Of y and of each exog.
+    origin: Array  # One observed value of each, taken out before multiplying.
     products: Array  # Of [y − origin, exog − origin, trend basis], over the observed sites.
+
+
+def _merge(first: _Scan, second: _Scan) -> _Scan:
+    if first.low > first.high:  # It has no observed value to serve as the origin.
+        first, second = second, first
+    dense, products = len(first.origin), first.products
+    if second.low <= second.high:
+        move = np.eye(len(products))  # To the first's origin; the trend's first term is 1.
+        move[:dense, dense : dense + 1] = (second.origin - first.origin)[:, None]
+        products = products + move @ second.products @ move.T
+    low, high = min(first.low, second.low), max(first.high, second.high)
+    checksums = first.checksums + second.checksums
+    return _Scan(low, high, first.gaps + second.gaps, checksums, first.origin, products)
 
 
 @dataclass(frozen=True)
@@ -66,22 +84,13 @@ class Centring:
 
 
 def centre(field: Field, design: Design) -> Centring:
-    """Scan the field, tile by tile."""
+    """Scan the field, tile by tile. The fingerprint does not depend on how it is stored."""
     dense, terms = 1 + len(design.exog_names), len(design.trend)
-    sides = slab_sides(field.shape, max(_CELLS_PER_TILE // dense, 4096))
-    low, high, gaps, digest = math.inf, -math.inf, 0, hashlib.blake2b(digest_size=12)
-    origin, products = None, np.zeros((dense + terms, dense + terms))
-    scan = partial(_scan_tile, design, field.name)
-    for tile in parallel_map(lambda box: scan(box, field.read(box)), tiles(field.shape, sides)):
-        low, high, gaps = min(low, tile.low), max(high, tile.high), gaps + tile.gaps
-        digest.update(tile.checksum)
-        if tile.low > tile.high:
-            continue
-        origin = tile.origin if origin is None else origin
-        move = np.eye(dense + terms)  # To the common origin; the trend's first term is 1.
-        move[:dense, dense : dense + 1] = (tile.origin - origin)[:, None]
-        products += move @ tile.products @ move.T
-    if origin is None:
+    visit = partial(_scan_window, without_data(design))
+    low, high, gaps, checksums, origin, products = reduce_blocks(
+        [field, *design.fields], visit, _merge
+    )
+    if low > high:
         raise DataError(f"Every cell of {field.name} is missing. Pass at least one value.")
     if 0 < max(-low, high) < 1 / _LARGEST:
         raise DataError(f"{field.name} has no value above {1 / _LARGEST:g} in size. Rescale it.")
@@ -95,20 +104,44 @@ def centre(field: Field, design: Design) -> Centring:
     scales: Array = np.sqrt(np.diag(rest)[1:] / nobs)
     on_exog: Any = np.linalg.solve(rest[1:, 1:] / np.outer(scales, scales), rest[1:, 0] / scales)
     squares = max(float(rest[0, 0] - on_exog @ (rest[1:, 0] / scales)), 0.0)
+    digest = hashlib.blake2b(checksums.astype("<u8").tobytes(), digest_size=12)
     return Centring(
         low, high, nobs, digest.hexdigest(), squares, on_trend[0], on_exog, on_trend[1:], scales
     )
 
 
-def _scan_tile(design: Design, label: str, box: Box, y: Array) -> _Tile:
-    trend, exog = design.trend, design.read_exog(box)
-    low, high, gaps, checksum = _core.scan(y)
-    _check_range(label, box, y, low, high)
-    checksums, missing = [checksum], np.isnan(y) if gaps else None
+def without_data(design: Design) -> Design:
+    """A design that can be sent to a worker, who gives it the data of each block."""
+    return design.reading([field.holding() for field in design.fields])
+
+
+def _scan_window(design: Design, window: Window, fields: Sequence[Field]) -> _Scan:
+    box, sites = box_of(window), max(_CELLS_PER_TILE // (1 + len(design.exog_names)), 4096)
+    tiles = product(*map(split, box, fields[0].tile_sides(box, sites)))
+    scan = partial(_scan_tile, design.reading(fields[1:]), fields[0])
+    return reduce(_merge, parallel_map(scan, tiles))
+
+
+def _scan_tile(design: Design, field: Field, box: Box) -> _Scan:
+    trend, y = design.trend, field.read(box)
+    low, high, gaps, base, total, squares, checksum = _core.scan(y, corner(box), field.shape)
+    _check_range(field.name, box, y, low, high)
+    if trend.degree < 1 and not design.exog_names:  # The core has summed all that is needed.
+        count = y.size - gaps
+        if len(trend):
+            origin, products = np.array([base]), np.array([[squares, total], [total, count]])
+        else:
+            origin, products = (
+                np.zeros(1),
+                np.array([[squares + base * (2 * total + count * base)]]),
+            )
+        return _Scan(low, high, gaps, np.array([checksum], np.uint64), origin, products)
+
+    exog, checksums, missing = design.read_exog(box), [checksum], np.isnan(y) if gaps else None
     for name, values in zip(design.exog_names, exog, strict=True):
         if missing is not None:
             values[missing] = 0
-        least, most, absent, checksum = _core.scan(values)
+        least, most, absent, *_, checksum = _core.scan(values, corner(box), field.shape)
         _check_range(f"exog[{name!r}]", box, values, least, most)
         if absent:
             raise DataError(
@@ -130,7 +163,7 @@ def _scan_tile(design: Design, label: str, box: Box, y: Array) -> _Tile:
         dense[:, missing] = 0
     across = trend.project(dense, box)
     products = np.block([[gram(dense), across], [across.T, trend.gram(box, missing)]])
-    return _Tile(low, high, gaps, np.array(checksums, "<u8").tobytes(), origin, products)
+    return _Scan(low, high, gaps, np.array(checksums, np.uint64), origin, products)
 
 
 def _check_range(name: str, box: Box, values: Array, low: float, high: float) -> None:

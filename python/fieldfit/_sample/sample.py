@@ -1,6 +1,7 @@
 """A field with its regressors, as the columns that every estimator works on."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,8 +14,8 @@ from .._lattice.field import Field
 from .._lattice.lags import max_lag_of, resize_lags
 from .._lattice.tiles import box_shape, end_places, ends, whole
 from .._types import Array, Box, Shape
-from .centring import Centring, centre
-from .lag_products import lag_products
+from .centring import Centring, centre, without_data
+from .lag_products import field_lag_products
 from .trend_products import trend_products
 
 
@@ -47,6 +48,11 @@ class Sample:
         field = Field(y).minus(mean)
         return cls(field, Design(field.shape))
 
+    @property
+    def fields(self) -> list[Field]:
+        """All that a pass over the sample reads: y, then the numeric regressors."""
+        return [self.field, *self.design.fields]
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_products": None, "_strips": {}}
 
@@ -64,8 +70,8 @@ class Sample:
             unchanged = False
         if not unchanged:
             raise DataError(
-                "y or exog has changed since the fit, which refers to them without a copy. "
-                "Fit again, or fit a copy."
+                "y or exog has changed since the fit, or can no longer be read. A result refers to "
+                "them without a copy: fit again, or fit a copy."
             )
 
     def read(self, box: Box | None = None) -> Array:
@@ -96,11 +102,12 @@ class Sample:
     def lag_products(self, max_lag: Shape) -> Array:
         """S[a, b, h] = Σ_s column_a(s)·column_b(s + h), with lag 0 in the centre."""
         wanted = tuple(min(lag, n - 1) for lag, n in zip(max_lag, self.shape, strict=True))
-        known = wanted if self._products is None else max_lag_of(self._products, self.ndim)
+        products = self._products  # Another thread may replace what is kept at any time.
+        known = wanted if products is None else max_lag_of(products, self.ndim)
         longest = tuple(map(max, known, wanted))
-        if self._products is None or longest != known:
-            self._products = self._read_products(longest)
-        return resize_lags(self._products, max_lag)
+        if products is None or longest != known:
+            products = self._products = self._read_products(longest)
+        return resize_lags(products, max_lag)
 
     def _whole(self, columns: int) -> Box:
         job = f"Holding the whole {' x '.join(map(str, self.shape))} field"
@@ -109,25 +116,26 @@ class Sample:
 
     def _dense(self, box: Box) -> Array:
         out = np.empty((self.columns - len(self.design.trend), *box_shape(box)))
-        _fill_dense(self.design, self.centring, box, self.field.read(box), out)
+        fill_dense(self.design, self.centring, self.fields, box, out)
         return out
 
     def _strip(self, axis: int, depth: int) -> Array:
-        if axis not in self._strips or self._strips[axis].shape[1 + axis] < 2 * depth:
+        strip = self._strips.get(axis)
+        if strip is None or strip.shape[1 + axis] < 2 * depth:
             n, box = self.shape[axis], whole(self.shape)
+            if self.field.store:  # Each reading decodes whole chunks, so allow for a deeper fold.
+                depth = max(depth, min(2 * depth, n // 32))
             job = f"A boundary strip of depth {depth}"
             check_memory(64 * depth * self.columns * self.size / n, job, "Use part of the field.")
             parts = [self.read((*box[:axis], end, *box[axis + 1 :])) for end in ends(n, depth)]
-            self._strips[axis] = np.concatenate(parts, 1 + axis)
-        return self._strips[axis]
+            strip = self._strips[axis] = np.concatenate(parts, 1 + axis)
+        return strip
 
     def _read_products(self, max_lag: Shape) -> Array:
         trend = self.design.trend
         dense = [0, *range(1 + len(trend), self.columns)]
-        fill = partial(_fill_dense, self.design, self.centring)
-        products = lag_products(
-            lambda box, out: fill(box, self.field.read(box), out), len(dense), self.shape, max_lag
-        )
+        fill = partial(fill_dense, without_data(self.design), self.centring)
+        products = field_lag_products(fill, len(dense), self.fields, max_lag)
         out = np.empty((self.columns, self.columns, *products.shape[2:]))
         out[np.ix_(dense, dense)] = products
         if len(trend):
@@ -140,12 +148,16 @@ class Sample:
         return out
 
 
-def _fill_dense(design: Design, centring: Centring, box: Box, y: Array, out: Array) -> None:
+def fill_dense(
+    design: Design, centring: Centring, fields: Sequence[Field], box: Box, out: Array
+) -> None:
     """Write the columns that are not polynomials: the residuals, then the centred exog."""
-    np.subtract(y, design.trend.combine(centring.y_on_trend, box), out=out[0])
+    y = fields[0].load(box)
+    np.subtract(y, design.trend.combine(centring.y_on_trend, box), out=out[0], dtype=np.float64)
     if design.exog_names:
-        exog = design.read_exog(box) - design.trend.combine(centring.exog_on_trend, box)
+        exog = design.reading(fields[1:]).read_exog(box)
+        exog -= design.trend.combine(centring.exog_on_trend, box)
         np.divide(exog, centring.exog_scales.reshape(-1, *[1] * len(box)), out=out[1:])
         out[0] -= np.einsum("a,a...->...", centring.y_on_exog, out[1:])
-    if centring.nobs < np.prod(design.shape):
+    if centring.nobs < math.prod(design.shape):
         out[:, np.isnan(y)] = 0
