@@ -34,7 +34,7 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
     Examples
     --------
     >>> y = ff.simulate(ff.Cepstral({(1, 0): 0.4, (2, 0): 0.3}), (30, 30), rng=0)
-    >>> list(ff.grow(ff.fit(y, ff.Cepstral(0))).best.model.params)
+    >>> list(ff.grow(ff.fit(y, ff.Cepstral(0)), alpha=0.01).best.model.params)
     ['theta(0,0)', 'theta(1,0)', 'theta(2,0)']
     """
     alpha, max_order = check_real(alpha, "alpha", 0, 1), check_integer(max_order, "max_order")
