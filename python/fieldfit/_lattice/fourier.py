@@ -39,6 +39,9 @@ class Lines(NamedTuple):
     def frequencies(self) -> tuple[Array, ...]:
         """One array in [−π, π) for each axis; together they broadcast to ``shape``."""
         along = axis_frequencies(self.period)[None, : self.size]
+        if (starts := self.points[:, [self.axis]]).any():
+            along = along + starts
+            along -= 2 * math.pi * np.floor(along / (2 * math.pi) + 0.5)
         return tuple(along if i == self.axis else self.points[:, [i]] for i in range(self.ndim))
 
 

@@ -142,11 +142,13 @@ class Expansion(ABC):
             return current
         # Too little padding looks like too little depth, and is cheaper to cure.
         while True:
-            larger = map(attempt, [current.fold.wider(), current.fold.deeper()])
-            differing = next((other for other in larger if not agree(current, other)), None)
-            if differing is None:
+            while not agree(current, larger := attempt(current.fold.wider())):
+                current = larger
+            padded = current
+            while not agree(current, larger := attempt(current.fold.deeper())):
+                current = larger
+            if current is padded:
                 return current
-            current = differing
 
     def _value(self, correction: _Correction, rows: Array) -> tuple[Array, float]:
         """A correction's value on the rows, and the size of the terms that cancelled in it."""

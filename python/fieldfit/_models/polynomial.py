@@ -21,6 +21,7 @@ from .._types import Array, IntArray, Lag, Shape
 
 Group: TypeAlias = tuple[Lag, ...]  # Lags that share one coefficient.
 
+_LOW_DEGREE = 48
 _ZERO = 1e-12  # A modulus this small, beside the coefficients, counts as a zero.
 
 
@@ -78,8 +79,13 @@ class Polynomial(NamedTuple):
 def _winding(powers: IntArray, coefficients: Array) -> int:
     """How often Σ c·z^power winds round 0 on the unit circle, where it has no zero.
 
-    An arc is halved until the bound on the slope keeps its image in a disc clear of 0.
+    A low degree counts the roots inside. Otherwise an arc is halved until the bound on the slope
+    keeps its image in a disc clear of 0.
     """
+    if np.ptp(powers) <= _LOW_DEGREE:
+        dense = np.bincount(powers.max() - powers, coefficients)
+        dense[abs(dense) < _ZERO * abs(dense).max()] = 0
+        return int(np.count_nonzero(abs(np.roots(dense)) < 1) + powers.min())
     slope = abs(coefficients) @ abs(powers)
     starts, width, turned = np.zeros(1), np.pi, 0.0  # The other half circle is the mirror image.
     while len(starts):

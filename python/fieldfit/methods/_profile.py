@@ -1,6 +1,7 @@
 """A likelihood as a function of the model alone: the regression and the scale are solved for."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,12 @@ class Profile(NamedTuple):
         rows = np.vstack([residual / math.sqrt(scale), regressors])
         slopes = gradient(rows if self.restricted else rows[:1]) if with_gradient else np.zeros(0)
         return Point(model, scale, value, slopes, u, scale * inverse.T @ inverse, rows)
+
+
+def has_free_scale(model: Model, held: Collection[str]) -> bool:
+    """Whether the model has a scale, and none of the parameters that carry it is ``held``."""
+    names = model._scale_names()
+    return bool(names) and not any(name in held for name in names)
 
 
 def _not_positive() -> LimitError:

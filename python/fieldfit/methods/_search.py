@@ -9,7 +9,7 @@ from .._models.information import information
 from .._types import Array, BoolArray
 from ._descent import Descent, Space, descend
 from ._problem import Note, Problem
-from ._profile import Point, Profile
+from ._profile import Point, Profile, has_free_scale
 from ._start import starting_models
 
 _EDGE = 1e-5  # A margin below this is on the boundary.
@@ -34,7 +34,7 @@ class Minimum:
         starts: list[Model] | None = None,
     ) -> None:
         regression, model = problem.regression, problem.model
-        scaled = not problem.fixed.keys() & set(model._scale_names())
+        scaled = has_free_scale(model, problem.fixed)
         self.problem, self.interior = problem, problem.free.copy()
         self.profile = Profile(likelihood, regression.target, regression.basis, scaled, restricted)
         self.notes: list[Note] = []
@@ -63,7 +63,7 @@ class Minimum:
         descents, failure = [], None
         for start in starts:
             try:
-                descents.append(self._minimise(start))
+                descents.append(self._minimise(self._off_limits(start)))
             except LimitError as error:
                 failure = failure or error
         if not descents:
@@ -72,6 +72,22 @@ class Minimum:
         # Among equal minima the first is taken, so that rounding does not choose.
         least = min(descent.point.value for descent in descents)
         return next(descent for descent in descents if descent.point.value < least + 1e-6)
+
+    def _off_limits(self, start: Model) -> Model:
+        """A closed limit is a turning point of the coordinates, which a search could not leave."""
+        ranges = {name: limits for name, limits in start._ranges().items() if limits.closed}
+        if not ranges:
+            return start
+        phi = information(start, self.problem.sample.shape, 1e-5).phi
+        errors, values = (
+            (self.profile.likelihood.nobs * np.diag(phi) + 1e-300) ** -0.5,
+            start.params,
+        )
+        for name, (low, high, _) in ranges.items():
+            if self.interior[place := start._names.index(name)]:
+                room = min(errors[place] / 10, (high - low) / 100)
+                values[name] = min(max(values[name], low + room), high - room)
+        return start._with(values)
 
     def _minimise(self, start: Model) -> Descent:
         space = self._space()

@@ -13,7 +13,7 @@ from .._sample.spectra import half_periodogram, taper_weights
 from .._types import Array, BoolArray
 from ._descent import Space, descend
 from ._problem import Problem
-from ._profile import Profile
+from ._profile import Profile, has_free_scale
 
 _PILOT_SITES = 1 << 15
 _CLEARANCE = 2e-3  # From the edges of the valid region, where evaluations are dear.
@@ -24,7 +24,7 @@ def starting_models(problem: Problem) -> list[Model]:
     """Valid models near the scale of the data, best first. The user's values are kept."""
     x, model, given = _pilot_field(problem), problem.model, problem.given
     unknown = np.array([name not in given for name in model._names])
-    scaled = not given.keys() & set(model._scale_names())
+    scaled = has_free_scale(model, given)
     guesses = model._guesses(lambda lags: array_lag_products(x[None], lags)[0, 0] / x.size, x.ndim)
 
     weights = taper_weights(x.shape, 0.1)
