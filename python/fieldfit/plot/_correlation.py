@@ -1,0 +1,101 @@
+"""Correlograms."""
+
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import check_integer
+from .._errors import DataError
+from .._lattice.lags import lag_name
+from .._models.base import Model
+from .._sample.autocovariance import observed_pairs, sample_autocovariance
+from .._sample.sample import Sample
+from .._types import Array, Lag
+from ._canvas import canvas, whole_ticks
+from ._subject import subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MARKERS = "os^v"
+
+
+def autocorrelation(
+    source: Any,
+    max_lag: int | None = None,
+    *,
+    model: Model | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The autocorrelation along each axis and, in two dimensions, both diagonals.
+
+    Points are the sample's, with each product averaged over its pairs. Lines are the model's.
+    Without a model, a band of ±1.96/√pairs, for the direction with the fewest, holds about 95% of
+    the points of white noise.
+
+    Parameters
+    ----------
+    source : Results, Model or array_like
+        A fit gives both: its data about their fitted mean, and its model.
+    max_lag : int, optional
+        The most steps in a direction. The default is 10, and 30 in one dimension; no axis is
+        followed for more than half its length.
+    model : Model, optional
+        A model to draw beside a field.
+    ax : matplotlib.axes.Axes, optional
+
+    Examples
+    --------
+    >>> res = ff.fit(ff.datasets.mercer_hall(), ff.ARMA(ar=[(1, 0), (0, 1)]), trend="linear")
+    >>> ff.plot.autocorrelation(res).get_title()
+    'Sample (points) and model (lines)'
+    """
+    values, model, ndim, remark = subject(source, model)
+    steps = check_integer((30 if ndim == 1 else 10) if max_lag is None else max_lag, "max_lag", 1)
+    reach = (steps,) * ndim if values is None else tuple(min(steps, n // 2) for n in values.shape)
+    ax, directions = canvas(ax), [tuple(row) for row in np.eye(ndim, dtype=int).tolist()]
+    directions += [(1, 1), (1, -1)] * (ndim == 2)
+    directions = [
+        lag for lag in directions if all(k or not h for k, h in zip(reach, lag, strict=True))
+    ]
+    if values is not None:
+        table = sample_autocovariance(values, reach, unbiased=True, demean=False)
+        if not table[reach] > 0:
+            raise DataError("The field is constant, so it has no autocorrelation to plot.")
+        for i, lag in enumerate(directions):
+            line = _along(table, reach, lag)[1:] / table[reach]
+            style, label = f"C{i}{MARKERS[i]}{'' if model else ':'}", f"along {lag_name(lag)}"
+            ax.plot(range(1, len(line) + 1), line, style, markersize=5, label=label)
+        if model is None:
+            pairs = observed_pairs([Sample.of(values)], reach)
+            counts = zip_longest(
+                *(_along(pairs, reach, lag)[1:] for lag in directions), fillvalue=np.inf
+            )
+            white_noise_band(ax, np.arange(1, max(reach) + 1), list(map(min, counts)))
+    if model is not None:
+        table = model.autocovariance(reach)
+        for i, lag in enumerate(directions):
+            # The two diagonals often coincide, so the second is dashed.
+            style, label = f"C{i}{'--' if -1 in lag else '-'}", f"along {lag_name(lag)}"
+            line = _along(table, reach, lag) / table[reach]
+            ax.plot(line, style, label=label if values is None else None)
+    ax.axhline(0, color="0.5", linewidth=0.8)
+    whole_ticks(ax.xaxis)
+    both = "Sample (points) and model (lines)"
+    title = "Model" if values is None else "Sample" if model is None else both
+    ax.set(xlabel="steps", ylabel="autocorrelation", title=title + remark)
+    ax.legend()
+    return ax
+
+
+def white_noise_band(ax: "Axes", lags: Any, pairs: Any) -> None:
+    limits = 1.96 / np.sqrt(np.maximum(np.broadcast_to(pairs, len(lags)), 4))
+    edges, limits = np.add.outer(lags, [-0.5, 0.5]).ravel(), limits.repeat(2)
+    ax.fill_between(edges, -limits, limits, color="0.9", zorder=0, label="white noise, 95%")
+
+
+def _along(table: Array, reach: Lag, direction: Lag) -> Array:
+    """The entries at 0, 1, 2, ... times a lag."""
+    steps = np.arange(min(k for k, h in zip(reach, direction, strict=True) if h) + 1)
+    return table[tuple(k + h * steps for k, h in zip(reach, direction, strict=True))]

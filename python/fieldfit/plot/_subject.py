@@ -1,0 +1,46 @@
+"""The data and the model that a plot compares."""
+
+import math
+from typing import Any, NamedTuple
+
+from .._errors import ModelError
+from .._io.limits import show_shape
+from .._lattice.field import Field
+from .._lattice.tiles import box_shape, central_box
+from .._models.base import Model, check_model
+from .._results.lattice import Results
+from .._sample.sample import Sample
+from .._types import Array
+from ..starma._results import STARMAResults
+
+MAX_SITES = 1 << 20  # Of a larger field, statistics come from this many sites in its middle.
+
+
+class Subject(NamedTuple):
+    values: Array | None  # About their mean, with NaN in the gaps.
+    model: Model | None
+    ndim: int
+    remark: str = ""  # For the title, if the values are only part of the field.
+
+
+def subject(source: Any, model: Model | None = None, sites: int = MAX_SITES) -> Subject:
+    """From a fit, a model, or a field with or without a model."""
+    if isinstance(source, STARMAResults):
+        raise ModelError("This plot is for lattices. Use plot.diagnostics or plot.forecast.")
+    if isinstance(source, Model):
+        if model is not None:
+            raise ModelError("model is for comparison with a field. Leave it out.")
+        return Subject(None, source, source.ndim or 2)
+    if isinstance(source, Results):
+        sample, box = source._data(), central_box(source._shape, sites)
+        values = sample.field.read(box) - sample.design.mean(source._coefficients(), box)
+        shape, model = source._shape, model or source.model
+    else:
+        field = Field(source)
+        values, shape = field.read(central_box(field.shape, sites)), field.shape
+        values = values - Sample.of(values, "constant").centring.y_on_trend[0]
+    if model is not None:
+        check_model(model, shape)
+    part = show_shape(box_shape(central_box(shape, sites)))
+    remark = f"\nin the central {part}" if values.size < math.prod(shape) else ""
+    return Subject(values, model, len(shape), remark)
