@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import __version__
 from .._errors import FieldfitError
-from . import fit
+from . import fit, identify, impute, simulate, starma
 from .arguments import READER_OPTIONS, Parser
 from .output import protect_inputs
 
@@ -59,7 +59,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"fieldfit {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (fit,):
+    for module in (fit, identify, simulate, impute, starma):
         module.add(commands)
     return parser
 

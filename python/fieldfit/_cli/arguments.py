@@ -83,6 +83,12 @@ def add_regression(parser: Parser) -> None:
     _add_list(group, "--factor", "COLUMN", "a column as a factor, even if its levels are numbers")
 
 
+def add_model_or_load(parser: Parser, purpose: str) -> None:
+    choice = parser.add_mutually_exclusive_group(required=True)
+    choice.add_argument("--model", metavar="TEXT", help=f"{purpose}, as written in Python")
+    choice.add_argument("--load", metavar="FILE", help="a fit that --save wrote")
+
+
 def add_method(parser: Parser) -> None:
     parser.add_argument(
         "--method",
@@ -136,16 +142,19 @@ def fit_options(arguments: Arguments, grid: Grid) -> dict[str, Any]:
     return {"method": parse_method(arguments.method), **regression(arguments, grid)}
 
 
+class _Level(str):
+    """A number as a factor's label, which sorts as the number does."""
+
+    def __lt__(self, other: str) -> bool:
+        return float(self) < float(other)
+
+
 def _as_factor(column: Any) -> Any:
-    """Numbers as labels, padded with zeros so that they sort as numbers do."""
     if column.dtype == object:
         return column
     levels, codes = np.unique(column, return_inverse=True)
-    labels = [f"{level:.15g}" for level in levels[~np.isnan(levels)]]
-    if all(map(str.isdigit, labels)):
-        width = max(map(len, labels), default=0)
-        labels = [label.zfill(width) for label in labels]
-    return np.array([*labels, None], object)[codes].reshape(column.shape)
+    labels = [None if np.isnan(level) else _Level(f"{level:.15g}") for level in levels]
+    return np.array(labels, object)[codes].reshape(column.shape)
 
 
 def number(text: str, option: str) -> float:
