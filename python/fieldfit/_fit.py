@@ -7,11 +7,13 @@ import numpy as np
 
 from . import methods
 from ._checks import check_choice
-from ._errors import warn
+from ._errors import LimitError, warn
+from ._likelihood.loglike import is_routine
 from ._models.base import Model, check_model
 from ._results.lattice import Results
 from ._sample.sample import Sample
-from .methods._problem import Method, Note, Problem
+from .methods._problem import Estimate, Method, Note, Problem
+from .methods._start import starting_models
 
 
 def fit(
@@ -29,16 +31,19 @@ def fit(
     Parameters
     ----------
     y : array_like
-        Real numbers in 1 to 4 dimensions. The array is neither copied nor changed.
+        Real numbers in 1 to 4 dimensions. NaN and masked cells are gaps. The array is neither
+        copied nor changed.
     model : Model
         Only its structure is used: ``fit`` finds its own starting values.
     method : str or an object from ``fieldfit.methods``
-        The estimator. ``"auto"`` is exact maximum likelihood.
+        The estimator. ``"auto"`` is exact maximum likelihood, or ``"debiased-whittle"`` on a large
+        lattice with many gaps. The result's ``method`` says which.
     trend : None, "constant", "linear" or "quadratic"
         A polynomial in the array indices, counted from 0. Its terms are named ``const``,
         ``trend0``, ``trend1``, ``trend0^2``, ``trend0*trend1`` and so on.
     exog : mapping from name to array_like
-        Further regressors, each of ``y``'s shape.
+        Further regressors, each of ``y``'s shape; they may be missing where ``y`` is. Text or
+        categorical values become contrasts with the first level in sorted order: ``gen[T.level]``.
     fixed, start : mapping from parameter name to value
         Parameters to hold, and values to start the search from.
 
@@ -74,8 +79,8 @@ def check_method(method: Any) -> Method | None:
 
 def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]:
     """Fit without warning: the caller decides what becomes of the notes."""
-    method = method or methods.Exact()
-    estimate, sample = method._estimate(problem), problem.sample
+    method, estimate = (method, method._estimate(problem)) if method else _automatic(problem)
+    sample = problem.sample
     terms = len(estimate.coefficients)
     covariance = np.zeros((len(problem.names), len(problem.names)))
     covariance[:terms, :terms] = estimate.regression_covariance
@@ -98,3 +103,22 @@ def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]
         _estimator=method,
     )
     return results, estimate.notes
+
+
+def _automatic(problem: Problem) -> tuple[Method, Estimate]:
+    """Exact maximum likelihood, unless the gaps put it out of reach."""
+    sample, exact = problem.sample, methods.Exact()
+    try:
+        if is_routine(sample, exact.tol, lambda: starting_models(problem)[0]):
+            return exact, exact._estimate(problem)
+    except LimitError:
+        if sample.nobs == sample.size:
+            raise
+    debiased: Method = methods.DebiasedWhittle()
+    estimate = debiased._estimate(problem)
+    text = (
+        f"With {sample.size - sample.nobs:,} gaps the exact likelihood would be slow or out of "
+        "reach, so this is the debiased Whittle estimate, with standard errors that allow for them."
+    )
+    estimate.notes.insert(0, Note(text))
+    return debiased, estimate

@@ -10,7 +10,8 @@ from fieldfit._likelihood import inverse
 from fieldfit._likelihood.cholesky import Banded, band_cuts
 from fieldfit._likelihood.complement import Complement
 from fieldfit._likelihood.gaps import GappedLikelihood, _Corrected
-from fieldfit._likelihood.loglike import log_density
+from fieldfit._likelihood.loglike import exact_likelihood, log_density
+from fieldfit._likelihood.recursion import Layout, Recursion
 from fieldfit._likelihood.windows import Windows
 from fieldfit._sample.sample import Sample
 from gap_patterns import PATTERNS
@@ -148,3 +149,14 @@ def test_too_many_gaps_name_a_method_that_takes_them():
     y = np.where(gap_patterns.gaps("scattered", (700, 700), 0.5), np.nan, 1.0)
     with pytest.raises(ff.LimitError, match=r"gaps is out of reach.*debiased-whittle"):
         ff.loglike(y, reference.BENCHMARK)
+
+
+def test_a_complete_lattice_with_many_treatments():
+    rng = np.random.default_rng(0)
+    gen = (rng.permutation(3000) % 40).astype(str).reshape(60, 50)
+    sample, rows = Sample.of(rng.normal(size=gen.shape), "constant", {"gen": gen}), np.eye(41)[:2]
+    found = exact_likelihood(sample, 1e-3).evaluate(PRODUCT, True)
+    expected = Recursion(Layout.of(gen.shape), sample.read(), 0, True).evaluate(PRODUCT, True)
+    assert found.log_det == pytest.approx(expected.log_det)
+    np.testing.assert_allclose(found.gram, expected.gram, atol=1e-7)
+    np.testing.assert_allclose(found.gradient(rows), expected.gradient(rows))

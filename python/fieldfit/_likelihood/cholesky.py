@@ -25,7 +25,7 @@ class Cholesky:
         from scipy.linalg import lapack
 
         # LAPACK sees the transpose, and so works in place on its upper triangle.
-        upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
+        upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True) if matrix.size else (matrix, 0)
         self.lower: Array = upper.T
         if failed or not np.isfinite(np.diag(upper)).all():
             raise singular_error()

@@ -31,7 +31,7 @@ def unit_fields(cells: IntArray, shape: Shape) -> Array:
     """For each cell of a flattened lattice, the field that is 1 there and 0 elsewhere."""
     fields = np.zeros((len(cells), math.prod(shape)))
     fields[np.arange(len(cells)), cells] = 1
-    return fields.reshape(-1, *shape)
+    return fields.reshape(len(cells), *shape)
 
 
 class Complement:

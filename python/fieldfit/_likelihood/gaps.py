@@ -2,6 +2,7 @@
 
 Few observed sites are factored directly (``observed``). Otherwise the gaps are taken out of the
 whole lattice's, through all of Σ⁻¹ (``complement``) or a window round each (``correction``).
+The first two also serve a complete lattice with many regressors.
 """
 
 import math
@@ -23,12 +24,13 @@ from .decay import Decay
 from .evaluation import Evaluation, Likelihood, combine
 from .exact import SMALL_LATTICE, ExactLikelihood
 from .observed import Observed, dense_work
-from .recursion import MAX_WORK, Layout
+from .recursion import MAX_WORK
 from .windows import Windows, widened
 
 ROUTINE_WORK = 5e10  # One evaluation that needs no asking for: a few seconds.
 _TRIVIAL_WORK = 3e7  # Less than it takes to weigh the other plans.
 _FOLD_WORK = 4e8  # About what a complete lattice of any size takes for each column.
+_PRODUCT_WORK = 3000
 _CELLS_PER_TILE = 1 << 20
 
 
@@ -83,15 +85,22 @@ class GappedLikelihood:
         orders = decay.orders() if decay else shape
         work = complement_work(model, shape, orders, sample.columns, self._count)
         plans.append(_Plan(work, lambda: Complement(sample.read(), self._gaps, orders)))
-        if decay and self._count and self.nobs > SMALL_LATTICE:
+        folding = self._folding_work(decay) if decay else math.inf
+        if not self._count:  # Beyond the limit, the complete lattice's own plans have the say.
+            plans.append(_Plan(min(folding, MAX_WORK), lambda: self._complete))
+        elif decay and self.nobs > SMALL_LATTICE:
             # The gaps' errors are of random sign, so they add up as a square root.
-            reach = decay.reach(self._tol / math.sqrt(self._count))
+            reach = decay.reach(self._tol / (10 * math.sqrt(self._count)))
             sites = np.column_stack(np.unravel_index(self._gaps, shape))
             windows = Windows(shape, sites, tuple(map(max, reach, self._least_margins)))
-            work = min(Layout.of(shape).work(sample.columns, orders), _FOLD_WORK * sample.columns)
-            work += windows.work(model, orders, sample.columns)
+            work = folding + windows.work(model, orders, sample.columns)
             plans.append(_Plan(work, lambda: self._corrected(windows, orders)))
         return min(plans, key=lambda plan: plan.work)
+
+    def _folding_work(self, decay: Decay) -> float:
+        """Roughly what a large complete lattice costs. Each pair of columns has its lag products."""
+        columns, lags = self._sample.columns, math.prod(2 * k + 1 for k in decay.reach(1e-9))
+        return _FOLD_WORK * columns + _PRODUCT_WORK * columns**2 * min(lags, self._sample.size)
 
     def _least_work(self) -> float:
         """What the gaps cost whatever the model, if spread evenly along the longest axis.

@@ -1,6 +1,7 @@
 """The Gaussian log-density of a field."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from .._types import Array
 from .evaluation import Likelihood
 from .exact import SMALL_LATTICE, ExactLikelihood
 from .gaps import GappedLikelihood
+
+_MANY_COLUMNS = 16  # From here on, the cost of lag products for each pair of columns counts.
 
 
 def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> float:
@@ -45,9 +48,14 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
 
 def exact_likelihood(sample: Sample, tol: float) -> Likelihood:
     """The exact likelihood of a sample's columns, over its observed sites."""
-    if sample.nobs < sample.size:
+    if sample.nobs < sample.size or sample.columns > _MANY_COLUMNS:
         return GappedLikelihood(sample, tol)
     return ExactLikelihood(sample, tol)
+
+
+def is_routine(sample: Sample, tol: float, model: Callable[[], Model]) -> bool:
+    """Whether the gaps, if any, leave the exact likelihood cheap enough to be taken unasked."""
+    return sample.nobs == sample.size or GappedLikelihood(sample, tol).is_routine(model)
 
 
 def log_density(likelihood: Likelihood, model: Model, residual: Array, tol: float) -> float:

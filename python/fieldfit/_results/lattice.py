@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice, check_integer
-from .._errors import DataError, ModelError
+from .._errors import DataError, LimitError, ModelError
 from .._lattice.lags import is_sequence
 from .._lattice.tiles import box_shape, whole
+from .._likelihood.debiased import DebiasedLikelihood
 from .._likelihood.innovations import standardised_innovations
-from .._likelihood.loglike import exact_likelihood, log_density
+from .._likelihood.loglike import exact_likelihood, is_routine, log_density
 from .._models.base import Model
 from .._prediction.prediction import Prediction, require_room
 from .._sample.sample import Sample
@@ -78,7 +80,10 @@ class Results(Estimates):
 
     @property
     def llf_exact(self) -> bool:
-        """False if the exact log-likelihood is out of reach, and ``llf`` is an approximation."""
+        """False if the exact log-likelihood is out of reach, and ``llf`` is the debiased Whittle one.
+
+        Such a value compares only with others of its kind, on the same data.
+        """
         return self._log_likelihood()[1]
 
     @cached_property
@@ -192,9 +197,16 @@ class Results(Estimates):
     def _log_likelihood(self) -> tuple[float, bool]:
         if self._llf is None:
             sample = self._data()
-            likelihood = exact_likelihood(sample, _TOL)
-            self._llf = log_density(likelihood, self.model, self._residual(sample), _TOL), True
+            with suppress(LimitError):
+                if is_routine(sample, _TOL, lambda: self.model):
+                    exact = exact_likelihood(sample, _TOL)
+                    self._llf = log_density(exact, self.model, self._residual(sample), _TOL), True
+            self._llf = self._llf or (self._debiased_likelihood(sample), False)
         return self._llf
+
+    def _debiased_likelihood(self, sample: Sample) -> float:
+        residuals = Sample.about(sample.field.read(whole(self._shape)) - self._mean(), 0.0)
+        return log_density(DebiasedLikelihood(residuals), self.model, np.ones(1), math.inf)
 
 
 def _check_pad(pad: Any, ndim: int) -> list[tuple[int, int]]:
