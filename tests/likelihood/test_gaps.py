@@ -10,6 +10,7 @@ from fieldfit._likelihood import inverse
 from fieldfit._likelihood.cholesky import Banded, band_cuts
 from fieldfit._likelihood.complement import Complement
 from fieldfit._likelihood.gaps import GappedLikelihood, _Corrected
+from fieldfit._likelihood.kronecker import separates
 from fieldfit._likelihood.loglike import exact_likelihood, log_density
 from fieldfit._likelihood.recursion import Layout, Recursion
 from fieldfit._likelihood.windows import Windows
@@ -80,14 +81,24 @@ def test_a_product_is_solved_axis_by_axis_in_three_dimensions():
     table = np.einsum("i,j,k->ijk", *lines)
     table[3, 5, 2] += 0.3
     fields = np.random.default_rng(0).normal(size=(2, 4, 6, 3))
-    assert inverse._separates(table)
-    assert not inverse._separates(reference.BENCHMARK.autocovariance(4))
+    assert separates(table)
+    assert not separates(reference.BENCHMARK.autocovariance(4))
     fast, general = (
         inverse._by_axis(table, fields, True),
         inverse._by_recursion(table, fields, True),
     )
     for first, second in zip(fast, general, strict=True):
         np.testing.assert_allclose(first, second, atol=1e-11)
+
+
+@pytest.mark.parametrize("shape", [(23,), (9, 14), (14, 1), (3, 7, 4)])
+def test_the_inverse_follows_from_its_first_row(shape):
+    rng = np.random.default_rng(0)
+    model, fields = reference.random_model(rng, len(shape)), rng.normal(size=(40, *shape))
+    table = model.autocovariance([n - 1 for n in shape])
+    solutions = inverse._by_first_row(table, fields, False).solutions.reshape(40, -1)
+    sigma = model.covariance_matrix(shape)
+    np.testing.assert_allclose(solutions @ sigma, fields.reshape(40, -1), atol=1e-11)
 
 
 def test_banded_matrix():

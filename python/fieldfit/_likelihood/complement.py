@@ -15,7 +15,7 @@ from .._models.base import LagCoefficients, Model
 from .._types import Array, IntArray, Shape
 from .cholesky import BLAS_SHARE, Cholesky
 from .evaluation import Evaluation
-from .inverse import Inverse, lag_sums
+from .inverse import Inverse, lag_sums, unit_fields
 
 
 def complement_work(model: Model, shape: Shape, orders: Shape, columns: int, gaps: int) -> float:
@@ -25,13 +25,6 @@ def complement_work(model: Model, shape: Shape, orders: Shape, columns: int, gap
         return math.inf
     products = BLAS_SHARE * fields**2 * (sites + fields)
     return Inverse.work(model, shape, orders, fields, direct=True) + products
-
-
-def unit_fields(cells: IntArray, shape: Shape) -> Array:
-    """For each cell of a flattened lattice, the field that is 1 there and 0 elsewhere."""
-    fields = np.zeros((len(cells), math.prod(shape)))
-    fields[np.arange(len(cells)), cells] = 1
-    return fields.reshape(len(cells), *shape)
 
 
 class Complement:

@@ -28,6 +28,7 @@ from .recursion import MAX_WORK
 from .windows import Windows, widened
 
 ROUTINE_WORK = 5e10  # One evaluation that needs no asking for: a few seconds.
+_MODEST = 10_000  # So many observed sites count as routine in any pattern.
 _TRIVIAL_WORK = 3e7  # Less than it takes to weigh the other plans.
 _FOLD_WORK = 4e8  # About what a complete lattice of any size takes for each column.
 _PRODUCT_WORK = 3000
@@ -53,7 +54,7 @@ class GappedLikelihood:
 
     def is_routine(self, model: Callable[[], Model]) -> bool:
         """Whether an evaluation is cheap. A typical ``model()`` is asked for only if it matters."""
-        if dense_work(self.nobs, self._sample.columns) <= ROUTINE_WORK:
+        if self.nobs <= _MODEST and dense_work(self.nobs, self._sample.columns) <= MAX_WORK:
             return True
         return self._least_work() <= ROUTINE_WORK and self._plan(model()).work <= ROUTINE_WORK
 

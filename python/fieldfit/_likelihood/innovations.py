@@ -14,7 +14,7 @@ from .._models.base import Model, check_model
 from .._models.quadrature import Quadrature, Window
 from .._sample.sample import Sample
 from .._types import Array, BoolArray, Box, Shape
-from .complement import unit_fields
+from .inverse import unit_fields
 from .decay import Decay
 from .exact import SMALL_LATTICE
 from .gap_filter import filter_work, remove_gaps

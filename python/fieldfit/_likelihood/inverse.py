@@ -1,23 +1,25 @@
-"""Σ⁻¹ of a whole lattice on many fields at once, by the cheapest of three algorithms."""
+"""Σ⁻¹ of a whole lattice on many fields at once, by the cheapest of four algorithms."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._lattice import fourier
-from .._lattice.lags import max_lag_of, resize_lags
+from .._lattice.lags import resize_lags
 from .._models.base import LagCoefficients, Model
 from .._threads import parallel_map
-from .._types import Array, Shape
-from .cholesky import BLAS_SHARE, singular_error
+from .._types import Array, ComplexArray, IntArray, Shape
+from .cholesky import BLAS_SHARE, Cholesky
 from .conjugate_gradients import Solver, solver_work
+from .exact import SMALL_LATTICE
+from .kronecker import Kronecker, kronecker_work, separates
 from .recursion import Layout, whiten
 
-_FFT_WORK = 400  # For each site of a field in ``lag_sums``.
+_FFT_WORK = 400  # For each site of a field that is padded and transformed.
 _CELLS_PER_RUN = 1 << 17
-_SEPARABLE = 2e-15  # The part of a covariance, beside the variance, that may fail to separate.
+_GAIN = 100  # The most γ(0)·Σ⁻¹[s, s] at which Gohberg and Heinig's difference keeps its digits.
 
 
 class Solved(NamedTuple):
@@ -28,44 +30,60 @@ class Solved(NamedTuple):
     inverse_sums: Array
 
 
+_Algorithm = Callable[[Array, Array, bool], Solved]  # Of a table, fields, and the wish for sums.
+
+
 class Inverse:
     """Solves with one model's covariance on a lattice, whose predictors look back ``orders``."""
 
     def __init__(self, model: Model, table: Array, shape: Shape, orders: Shape) -> None:
         self._model, self._table, self._shape, self._orders = model, table, shape, orders
-        self._separable = len(shape) > 1 and _separates(table)
 
     @staticmethod
     def work(model: Model, shape: Shape, orders: Shape, fields: int, *, direct: bool) -> float:
         """Predicted multiply-adds of ``solve_directly``, or else of ``solve``, and ``lag_sums``."""
         near = tuple(min(n - 1, 4 + k) for n, k in zip(shape, model._span(len(shape)), strict=True))
-        separable = _separates(LagCoefficients("covariance", near).of(model).values)
-        works = _works(shape, orders, fields, separable and len(shape) > 1)
-        return min(works[:2] if direct else works) + _FFT_WORK * fields * math.prod(shape)
+        table = LagCoefficients("covariance", near).of(model).values
+        iterative = math.inf if direct else solver_work(shape, fields, orders)
+        solving = min(_cheapest(table, shape, orders, fields)[0], iterative)
+        return solving + _FFT_WORK * fields * math.prod(shape)
 
     def solve(self, fields: Array) -> Array:
         """Σ⁻¹ times each of ``(fields, *lattice)``."""
-        *direct, iterative = _works(self._shape, self._orders, len(fields), self._separable)
-        if min(direct) <= iterative:
-            return self.solve_directly(fields, False).solutions
+        work, algorithm = _cheapest(self._table, self._shape, self._orders, len(fields))
+        if work <= solver_work(self._shape, len(fields), self._orders):
+            return algorithm(self._table, fields, False).solutions
         solver = Solver(self._model, self._table, self._shape)
         return np.array(list(parallel_map(lambda x: solver.solve(x, 1e-22), fields)))
 
     def solve_directly(self, fields: Array, with_sums: bool) -> Solved:
-        recursion, by_axis, _ = _works(self._shape, self._orders, len(fields), self._separable)
-        run: Callable[[Array, Array, bool], Solved]
-        run = _by_axis if by_axis < recursion else _by_recursion
-        return run(self._table, fields, with_sums)
+        algorithm = _cheapest(self._table, self._shape, self._orders, len(fields))[1]
+        return algorithm(self._table, fields, with_sums)
 
 
-def _works(shape: Shape, orders: Shape, fields: int, separable: bool) -> tuple[float, float, float]:
-    """By the block recursion, axis by axis, and by conjugate gradients."""
-    by_axis = sum(12.0 * n**3 + (2 * fields + 2) * (n + 30) * math.prod(shape) for n in shape)
-    return (
-        Layout.of(shape).work(fields, orders),
-        BLAS_SHARE * by_axis if separable else math.inf,
-        solver_work(shape, fields, orders),
-    )
+def unit_fields(cells: IntArray, shape: Shape) -> Array:
+    """For each cell of a flattened lattice, the field that is 1 there and 0 elsewhere."""
+    fields = np.zeros((len(cells), math.prod(shape)))
+    fields[np.arange(len(cells)), cells] = 1
+    return fields.reshape(len(cells), *shape)
+
+
+def _cheapest(table: Array, shape: Shape, orders: Shape, fields: int) -> tuple[float, _Algorithm]:
+    layout, size = Layout.of(shape), math.prod(shape)
+    choices: list[tuple[float, _Algorithm]] = [(layout.work(fields, orders), _by_recursion)]
+    if separates(table):
+        choices.append((kronecker_work(shape, fields), _by_axis))
+    if size > SMALL_LATTICE:
+        width = size // max(shape)
+        products = fields * size * (16 * BLAS_SHARE * width + 3 * _FFT_WORK)
+        choices.append((layout.work(width, orders) + products, _by_first_row))
+    return min(choices, key=lambda choice: choice[0])
+
+
+def _by_axis(table: Array, fields: Array, with_sums: bool) -> Solved:
+    matrix = Kronecker(table, fields.shape[1:])
+    solutions = np.concatenate(list(map(matrix.solve, _runs(fields))))
+    return Solved(matrix.log_det, solutions, matrix.inverse_sums() if with_sums else np.zeros(0))
 
 
 def _by_recursion(table: Array, fields: Array, with_sums: bool) -> Solved:
@@ -82,54 +100,39 @@ def _by_recursion(table: Array, fields: Array, with_sums: bool) -> Solved:
     return Solved(float(out.log_dets[0]), solutions, sums)
 
 
-def _separates(table: Array) -> bool:
-    """Whether γ is a product over the axes, plus a nugget.
+def _by_first_row(table: Array, fields: Array, with_sums: bool) -> Solved:
+    """Gohberg and Heinig's Σ⁻¹ = AA′ − BB′, with A and B block triangular Toeplitz, applied by FFT.
 
-    More exactly: along each axis, every line of the table is a multiple of the line through lag 0,
-    but for its middle entry. Then the lines' Toeplitz matrices share their eigenvectors.
+    A's blocks are those of Σ⁻¹ for the first row of sites, whitened. B has them reversed.
     """
-    for axis, side in enumerate(table.shape):
-        lines = np.delete(np.moveaxis(table, axis, 0).reshape(side, -1), side // 2, 0) / table.max()
-        central = lines[:, lines.shape[1] // 2]
-        rest = lines - np.outer(central, central @ lines / (central @ central + 1e-300))
-        if abs(rest).max(initial=0) > _SEPARABLE:
-            return False
-    return True
+    shape = fields.shape[1:]
+    n, axis = max(shape), int(np.argmax(shape))
+    first = np.arange(math.prod(shape)).reshape(shape).take(0, axis).ravel()
+    solved = _by_recursion(table, unit_fields(first, shape), with_sums)
+    blocks = np.moveaxis(solved.solutions, 1 + axis, 1).reshape(len(first), n, -1)
+    if table.max() * blocks[:, 0].max() > _GAIN:
+        return _by_recursion(table, fields, with_sums)
+    a = Cholesky(blocks[:, 0].copy()).whiten(blocks.reshape(len(first), -1))
+    a = a.reshape(blocks.shape).transpose(1, 2, 0)
+    b = np.concatenate([np.zeros_like(a[:1]), a[:0:-1, ::-1]])
+    (length,) = fourier.fast_shape([2 * n])
 
+    def transform(x: Array) -> ComplexArray:
+        return fourier.rfft(fourier.zero_padded(x, (length, *x.shape[1:])), [0])
 
-def _by_axis(table: Array, fields: Array, with_sums: bool) -> Solved:
-    """Σ = (U₀ ⊗ U₁ ⊗ …)·Λ·(U₀ ⊗ U₁ ⊗ …)′, with Uᵢ the eigenvectors of axis i's covariance."""
-    from scipy.linalg import toeplitz
-
-    shape, max_lag = fields.shape[1:], max_lag_of(table, table.ndim)
-    vectors, correlations = [], []
-    for axis, (n, lag) in enumerate(zip(shape, max_lag, strict=True)):
-        line = np.zeros(n)  # Without lag 0, which would only shift the eigenvalues.
-        line[1 : lag + 1] = np.moveaxis(table[max_lag[:axis]], 0, -1)[max_lag[axis + 1 :]][
-            lag + 1 :
-        ]
-        vectors.append(np.linalg.eigh(toeplitz(line))[1])
-        # R[k, h] = Σ_s U[s, k]·U[s + h, k]. Then Λ is γ multiplied by R along every axis.
-        power = fourier.squared_modulus(np.fft.rfft(vectors[-1].T, 2 * n))
-        correlations.append(np.fft.irfft(power)[:, np.arange(-lag, lag + 1)])
-    eigenvalues = _along_axes(correlations, table)
-    if not eigenvalues.min() > 1e-15 * eigenvalues.max():
-        raise singular_error()
+    adjoints = transform(np.concatenate([a, b], 2)).conj().swapaxes(1, 2)
+    factors = transform(np.concatenate([a, -b], 2))
 
     def solve(run: Array) -> Array:
-        return _along_axes(vectors, _along_axes([u.T for u in vectors], run) / eigenvalues)
+        turned = np.moveaxis(run, (1 + axis, 0), (0, -1))
+        x = turned.reshape(n, len(first), -1)
+        for matrices in (adjoints, factors):
+            x = fourier.irfft(matrices @ transform(x), [0], length)[:n]
+        return np.moveaxis(x.reshape(turned.shape), (0, -1), (1 + axis, 0))
 
-    solutions = np.concatenate(list(parallel_map(solve, _runs(fields))))
-    sums = _along_axes([r.T for r in correlations], 1 / eigenvalues) if with_sums else np.zeros(0)
-    return Solved(float(np.log(eigenvalues).sum()), solutions, sums)
-
-
-def _along_axes(matrices: Sequence[Array], x: Array) -> Array:
-    """Multiply each of the last axes of ``x`` by its matrix."""
-    for axis, matrix in enumerate(matrices[:-1], x.ndim - len(matrices)):
-        lead, tail = x.shape[:axis], x.shape[axis + 1 :]
-        x = (matrix @ x.reshape(-1, x.shape[axis], math.prod(tail))).reshape(*lead, -1, *tail)
-    return (x.reshape(-1, x.shape[-1]) @ matrices[-1].T).reshape(*x.shape[:-1], -1)
+    runs = np.array_split(fields, math.ceil(len(fields) / 32))
+    solutions = np.concatenate(list(map(solve, runs)), out=np.empty(fields.shape))
+    return solved._replace(solutions=solutions)
 
 
 def lag_sums(fields: Array, max_lag: Shape, others: Array | None = None) -> Array:

@@ -12,8 +12,7 @@ from .._lattice.tiles import cube_sides
 from .._models.base import Model
 from .._types import Array, Box, IntArray, Shape
 from .cholesky import Banded, band_cuts, band_work
-from .complement import unit_fields
-from .inverse import Inverse
+from .inverse import Inverse, unit_fields
 
 _CELLS_PER_TILE = 1 << 18
 _PATCH_WORK = 300  # For each value in a window round a gap; it bounds their memory too.

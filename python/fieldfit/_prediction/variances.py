@@ -20,7 +20,7 @@ from .kriging import Kriging
 
 DRAWS = 100
 _PATIENCE = 3e11  # Multiply-adds that exactness is worth, even if draws would be quicker.
-_ACCURACY = 1e-7  # Relative, between a variance and that from wider windows.
+_ACCURACY = 1e-6  # Relative, between a variance and the better one from wider windows.
 _DRAW_ACCURACY = 1e-7  # A squared error far below the draws' own scatter.
 _CELLS_PER_RUN = 1 << 22
 
@@ -39,7 +39,7 @@ def exact_variances(kriging: Kriging) -> Array | None:
     if (imputing or kriging.observed.all()) and (kriging.nobs > SMALL_LATTICE or direct > limit):
         decay = measured_decay(kriging.model, shape)
         margins, orders = (
-            (decay.reach(100 * _ACCURACY), decay.orders()) if decay else (shape, shape)
+            (decay.reach(10 * _ACCURACY), decay.orders()) if decay else (shape, shape)
         )
         windowed = _from_precision(kriging, orders) if imputing else _stretched(kriging)
         if (variances := _confirmed(windowed, margins, shape, min(direct, limit))) is not None:
@@ -84,7 +84,7 @@ def _dense(kriging: Kriging, observed: BoolArray, targets: BoolArray) -> Array:
 
 
 def _confirmed(windowed: _Windowed, margins: Shape, shape: Shape, limit: float) -> Array | None:
-    """Widen the windows until the variances settle, unless the work passes the limit first."""
+    """Widen the windows until the variances settle, unless all the work passes the limit first."""
     before = None
     while True:
         whole = all(2 * margin + 1 >= n for margin, n in zip(margins, shape, strict=True))
@@ -97,7 +97,7 @@ def _confirmed(windowed: _Windowed, margins: Shape, shape: Shape, limit: float) 
             return None
         if whole or (before is not None and np.allclose(before, variances, _ACCURACY, 0)):
             return variances
-        before, margins = variances, widened(margins)
+        before, margins, limit = variances, widened(margins), limit - work
 
 
 def _from_precision(kriging: Kriging, orders: Shape) -> _Windowed:
