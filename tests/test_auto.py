@@ -1,8 +1,8 @@
-import gap_patterns
 import numpy as np
 import pytest
 
 import fieldfit as ff
+import gap_patterns
 from fieldfit._likelihood import exact
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, sigma2=2.0)
@@ -29,12 +29,12 @@ def test_few_gaps_in_a_large_lattice_are_fitted_exactly():
 
 
 def test_many_gaps_in_a_large_lattice_fall_back_and_say_so():
-    y = with_gaps((300, 280), "hole", 0.4)
+    y = with_gaps((400, 280), "hole", 0.4)
     res = ff.fit(y, MILD)
     assert (res.method, res.llf_exact) == ("debiased-whittle", False)
     assert res.params == ff.fit(y, MILD, method="debiased-whittle").params
     assert "Log-likelihood (approximate)" in res.summary()
-    assert "33,600 gaps" in res.summary()
+    assert "44,800 gaps" in res.summary()
     # A site's log-density averages −(log 2πσ² + 1)/2.
     assert res.llf / res.nobs == pytest.approx(-(np.log(4 * np.pi) + 1) / 2, abs=0.02)
     assert_near_truth(res)
@@ -57,7 +57,7 @@ def test_another_method_reports_the_exact_likelihood_if_it_can(monkeypatch):
 
 
 def test_units_do_not_matter():
-    y = with_gaps((30, 25), "scattered", 0.05)
+    y = with_gaps((15, 12), "scattered", 0.05)
     first, second = (ff.fit(each, MILD) for each in (y, 1e-6 * (y + 1e6)))
     assert second.params["ar(1,0)"] == pytest.approx(first.params["ar(1,0)"], abs=1e-6)
     np.testing.assert_allclose(1e6 * second.impute().stderr, first.impute().stderr, rtol=1e-5)

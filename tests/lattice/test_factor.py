@@ -63,6 +63,7 @@ def test_contrasts_are_differences_of_means_and_may_be_missing_with_y():
     assert res.params["const"] == pytest.approx(means["a"])
     assert res.params["gen[T.b]"] == pytest.approx(means["b"] - means["a"])
     assert np.argwhere(np.isnan(res.mean)).tolist() == [[0, 0]]
+    assert ff.loglike(y, res.model, mean=res.mean) == pytest.approx(res.llf)
 
 
 @pytest.mark.parametrize(

@@ -156,6 +156,15 @@ def test_masked_cells_are_gaps_and_the_input_is_kept():
     np.testing.assert_array_equal(y.data, before.data)
 
 
+def test_gaps_are_found_in_any_storage():
+    da = pytest.importorskip("dask.array")
+    y = np.asfortranarray(ff.simulate(MILD, (1200, 1000), rng=0))
+    y[[0, 700, 1199], [999, 3, 500]] = np.nan
+    for stored in (y, da.from_array(y, chunks=(300, 250))):
+        found = GappedLikelihood(Sample.about(stored, 0), 1e-3)._gaps
+        np.testing.assert_array_equal(found, np.flatnonzero(np.isnan(y)))
+
+
 def test_too_many_gaps_name_a_method_that_takes_them():
     y = np.where(gap_patterns.gaps("scattered", (700, 700), 0.5), np.nan, 1.0)
     with pytest.raises(ff.LimitError, match=r"gaps is out of reach.*debiased-whittle"):

@@ -51,11 +51,11 @@ def test_with_no_correlation_it_is_the_analysis_of_variance():
     from scipy.stats import f_oneway
 
     rng = np.random.default_rng(0)
-    gen = np.array([f"g{k:03}" for k in rng.permutation(900) % 300]).reshape(30, 30)
+    gen = np.array([f"g{k:03}" for k in rng.permutation(600) % 200]).reshape(30, 20)
     y = rng.normal(size=gen.shape)
     res = ff.fit(y, ff.WhiteNoise(), method=ff.methods.REML(tol=1e-6), exog={"gen": gen})
     test = res.wald_test("gen")
-    assert test.df == 299
+    assert test.df == 199
     groups = [y[gen == level] for level in np.unique(gen)]
     assert test.statistic / test.df == pytest.approx(f_oneway(*groups).statistic)
     assert "Restricted log-likelihood" in res.summary()

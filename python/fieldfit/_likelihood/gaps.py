@@ -6,14 +6,16 @@ The first two also serve a complete lattice with many regressors.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import LimitError
-from .._lattice.tiles import slab_sides, tiles
+from .._lattice.blocks import Window, box_of, reduce_blocks
+from .._lattice.field import Field
+from .._lattice.tiles import box_shape, corner, tiles
 from .._models.base import Model
 from .._sample.sample import Sample
 from .._types import Array, IntArray, Shape
@@ -27,7 +29,8 @@ from .observed import Observed, dense_work
 from .recursion import MAX_WORK
 from .windows import Windows, widened
 
-ROUTINE_WORK = 5e10  # One evaluation that needs no asking for: a few seconds.
+_ROUTINE_WORK = 5e10  # One evaluation that needs no asking for: a few seconds.
+_FEW = 5_000  # More gaps than this must cost less still.
 _MODEST = 10_000  # So many observed sites count as routine in any pattern.
 _TRIVIAL_WORK = 3e7  # Less than it takes to weigh the other plans.
 _FOLD_WORK = 4e8  # About what a complete lattice of any size takes for each column.
@@ -56,7 +59,8 @@ class GappedLikelihood:
         """Whether an evaluation is cheap. A typical ``model()`` is asked for only if it matters."""
         if self.nobs <= _MODEST and dense_work(self.nobs, self._sample.columns) <= MAX_WORK:
             return True
-        return self._least_work() <= ROUTINE_WORK and self._plan(model()).work <= ROUTINE_WORK
+        limit = _ROUTINE_WORK if self._count <= _FEW else _ROUTINE_WORK / 4
+        return self._least_work() <= limit and self._plan(model()).work <= limit
 
     def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
         if self._likelihood is None:
@@ -99,7 +103,7 @@ class GappedLikelihood:
         return min(plans, key=lambda plan: plan.work)
 
     def _folding_work(self, decay: Decay) -> float:
-        """Roughly what a large complete lattice costs. Each pair of columns has its lag products."""
+        """Roughly what a large complete lattice costs, with lag products for each two columns."""
         columns, lags = self._sample.columns, math.prod(2 * k + 1 for k in decay.reach(1e-9))
         return _FOLD_WORK * columns + _PRODUCT_WORK * columns**2 * min(lags, self._sample.size)
 
@@ -114,14 +118,7 @@ class GappedLikelihood:
     @cached_property
     def _gaps(self) -> IntArray:
         """The cells of the flattened lattice that are missing."""
-        field, shape = self._sample.field, self._sample.shape
-        return np.concatenate(
-            [
-                np.flatnonzero(np.isnan(field.read(box)))
-                + np.ravel_multi_index([side.start for side in box], shape)
-                for box in tiles(shape, slab_sides(shape, _CELLS_PER_TILE))
-            ]
-        )
+        return np.sort(reduce_blocks([self._sample.field], _missing_cells, np.append))
 
     @cached_property
     def _complete(self) -> Likelihood:
@@ -165,6 +162,17 @@ class _Corrected:
             for each in [correction.evaluate(model, False)]
         )
         return bool(abs(first - second).max() <= self._tol + 1e-13 * abs(second).max())
+
+
+def _missing_cells(window: Window, fields: Sequence[Field]) -> IntArray:
+    (field,), block = fields, box_of(window)
+    cells = []
+    for tile in tiles(box_shape(block), field.tile_sides(block, _CELLS_PER_TILE)):
+        start = np.add(corner(block), corner(tile))
+        box = tuple(map(slice, start.tolist(), (start + box_shape(tile)).tolist()))
+        sites = np.argwhere(np.isnan(field.load(box))) + start
+        cells.append(np.ravel_multi_index(tuple(sites.T), field.shape))
+    return np.concatenate(cells)
 
 
 def measured_decay(model: Model, shape: Shape) -> Decay | None:

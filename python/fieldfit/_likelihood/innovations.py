@@ -14,11 +14,11 @@ from .._models.base import Model, check_model
 from .._models.quadrature import Quadrature, Window
 from .._sample.sample import Sample
 from .._types import Array, BoolArray, Box, Shape
-from .inverse import unit_fields
 from .decay import Decay
 from .exact import SMALL_LATTICE
 from .gap_filter import filter_work, remove_gaps
 from .gaps import measured_decay
+from .inverse import unit_fields
 from .neighbours import neighbour_filter
 from .observed import SitePairs, dense_work
 from .recursion import MAX_WORK, recursion_work, whiten

@@ -38,9 +38,7 @@ def exact_variances(kriging: Kriging) -> Array | None:
     direct = _dense_work(kriging.nobs, int(targets.sum()))
     if (imputing or kriging.observed.all()) and (kriging.nobs > SMALL_LATTICE or direct > limit):
         decay = measured_decay(kriging.model, shape)
-        margins, orders = (
-            (decay.reach(10 * _ACCURACY), decay.orders()) if decay else (shape, shape)
-        )
+        margins, orders = (decay.reach(10 * _ACCURACY), decay.orders()) if decay else (shape, shape)
         windowed = _from_precision(kriging, orders) if imputing else _stretched(kriging)
         if (variances := _confirmed(windowed, margins, shape, min(direct, limit))) is not None:
             return variances

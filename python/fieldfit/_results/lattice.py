@@ -20,6 +20,7 @@ from .._models.base import Model
 from .._prediction.prediction import Prediction, require_room
 from .._sample.sample import Sample
 from .._types import Array, Shape
+from ..methods._alternation import residual_problem
 from ..methods._problem import Method, Problem, Regression
 from ..methods._robust import KINDS, robust_covariance
 from .estimates import Estimates
@@ -80,7 +81,7 @@ class Results(Estimates):
 
     @property
     def llf_exact(self) -> bool:
-        """False if the exact log-likelihood is out of reach, and ``llf`` is the debiased Whittle one.
+        """False if the exact log-likelihood is out of reach, and ``llf`` is debiased Whittle's.
 
         Such a value compares only with others of its kind, on the same data.
         """
@@ -201,11 +202,11 @@ class Results(Estimates):
                 if is_routine(sample, _TOL, lambda: self.model):
                     exact = exact_likelihood(sample, _TOL)
                     self._llf = log_density(exact, self.model, self._residual(sample), _TOL), True
-            self._llf = self._llf or (self._debiased_likelihood(sample), False)
+            self._llf = self._llf or (self._debiased_likelihood(), False)
         return self._llf
 
-    def _debiased_likelihood(self, sample: Sample) -> float:
-        residuals = Sample.about(sample.field.read(whole(self._shape)) - self._mean(), 0.0)
+    def _debiased_likelihood(self) -> float:
+        residuals = residual_problem(self._problem(), self._coefficients()).sample
         return log_density(DebiasedLikelihood(residuals), self.model, np.ones(1), math.inf)
 
 
