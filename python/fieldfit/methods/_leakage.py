@@ -37,7 +37,7 @@ def leakage_covariance(
     model, shape, interior = minimum.model, expected.shape, minimum.interior
     levels = expected.on(model, shape).values
     slopes = np.zeros((len(interior), *levels.shape))
-    for place, moved, step in neighbours(model, minimum.information.phi, interior):
+    for place, moved, step in neighbours(model, minimum.information.phi, interior, _STEP):
         slopes[place] = (expected.on(moved, shape).values / levels - 1) / step
     counts, flat = multiplicities(shape).ravel(), slopes.reshape(len(slopes), -1)
     flat[:, 0] *= not skip_zero
@@ -65,10 +65,13 @@ def leakage_covariance(
     return covariance
 
 
-def neighbours(model: Model, phi: Array, among: BoolArray) -> Iterator[tuple[int, Model, float]]:
-    """For finite differences: each parameter's place, the model a small step on, and that step."""
+def neighbours(model: Model, phi: Array, among: BoolArray, change: float) -> Iterator[tuple[int, Model, float]]:
+    """For finite differences: each parameter's place, the model a step on, and that step.
+
+    A step changes log F by about ``change``.
+    """
     for place in np.flatnonzero(among).tolist():
-        size = _STEP / math.sqrt(phi[place, place] or 1)
+        size = change / math.sqrt(phi[place, place] or 1)
         for step in (size, -size):
             moved = model._with({model._names[place]: model._values[place] + step})
             if is_valid(moved, among):
