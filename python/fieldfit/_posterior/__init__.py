@@ -1,0 +1,5 @@
+"""Bayesian fitting on the exact likelihood."""
+
+from .sampling import sample_posterior
+
+__all__ = ["sample_posterior"]

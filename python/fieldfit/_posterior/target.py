@@ -1,0 +1,157 @@
+"""The posterior density, in coordinates that make it easy to sample.
+
+The model's free parameters are mapped onto the real line as x. Given x the likelihood is normal in
+the regression terms, which are therefore written as their conditional mean plus a root of their
+conditional covariance times w. Under a flat prior w is standard normal and independent of x, so a
+move of x with w held is a move with the regression integrated out. To keep that under a normal
+prior too, the normal part of the prior is counted with the likelihood.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import LimitError
+from .._likelihood.evaluation import Evaluation, Likelihood
+from .._models.base import Model, Range
+from .._types import Array
+from ..methods._coordinates import _from_line, _to_line
+from ..methods._problem import Problem
+from ..methods._profile import Point, Profile
+from ..methods._search import is_valid
+from .prior import Prior
+
+_FAR = 15  # Beyond this, the map onto a range with two limits is constant.
+
+
+class State(NamedTuple):
+    """A chain's place. The log-density is −|w|²/2 − ``point.value``/2 + ``remainder``."""
+
+    x: Array
+    w: Array
+    log_jacobian: float
+    point: Point  # Of the likelihood with the regression integrated out.
+    coefficients: Array
+    remainder: float
+
+    @property
+    def log_density(self) -> float:
+        """But for the term in w."""
+        return self.remainder - self.point.value / 2
+
+
+class _Penalised:
+    """A likelihood whose quadratic forms have ``penalty`` added."""
+
+    def __init__(self, likelihood: Likelihood, penalty: Array) -> None:
+        self.nobs, self.confirm = likelihood.nobs, likelihood.confirm
+        self._likelihood, self._penalty = likelihood, penalty
+
+    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
+        log_det, forms, gradient = self._likelihood.evaluate(model, with_gradient)
+        return Evaluation(log_det, forms + self._penalty, gradient)
+
+
+class Target:
+    """Counts its ``evaluations``, and the ``refusals`` among them that were out of reach."""
+
+    def __init__(self, problem: Problem, likelihood: Likelihood, prior: Prior) -> None:
+        self.problem, self._likelihood, self._prior = problem, likelihood, prior
+        self._template = model = problem.model._with(problem.given)
+        self.places = np.flatnonzero(problem.free)
+        ranges = [model._ranges().get(model._names[i], Range()) for i in self.places]
+        self.ranges = [limits._replace(closed=False) for limits in ranges]
+        # The scales have no edges but their ranges, where a fit has some for its warnings' sake.
+        self._shaping = problem.free & [name not in model._scale_names() for name in model._names]
+        regression = problem.regression
+        self._centres, self._weights = np.zeros((2, len(regression.names)))
+        self._profile = Profile(likelihood, regression.target, regression.basis, False, True)
+        self.evaluations = self.refusals = 0
+
+    def absorb(self, centres: Array, weights: Array, unit: float) -> None:
+        """Count exp(−|weights·(β − centres)|²/2) with the likelihood; u is of about ``unit``."""
+        regression = self.problem.regression
+        target, basis = regression.target, regression.basis
+        # The residuals c = target − basis·u have c₀ = 1, which makes β − centres linear in c.
+        origin = regression.coefficients(np.zeros(basis.shape[1]))
+        by_u = np.array([regression.coefficients(u) - origin for u in unit * np.eye(len(basis.T))])
+        by_column = -(basis @ by_u).T / unit
+        by_column[:, 0] = origin - centres - by_column @ target
+        rows = weights[:, None] * by_column
+        self._profile = self._profile._replace(
+            likelihood=_Penalised(self._likelihood, rows.T @ rows)
+        )
+        self._centres, self._weights = centres, weights
+
+    def coordinates(self, model: Model) -> Array:
+        return np.array(list(map(_to_line, np.take(model._values, self.places), self.ranges)))
+
+    def model(self, x: Array) -> tuple[Model, Array]:
+        """The model at x, and the derivatives of its free parameters."""
+        mapped = np.array(list(map(_from_line, x.tolist(), self.ranges))).reshape(-1, 3)
+        values = np.array(self._template._values)
+        values[self.places] = mapped[:, 0]
+        return self._template._with_values(values), mapped[:, 1]
+
+    def allows(self, x: Array) -> bool:
+        """Whether x lies in the region that a fit searches, and off the limits of its ranges."""
+        return self._allows(x, self.model(x)[0])
+
+    def log_prior(self, x: Array, coefficients: Array) -> float:
+        """As a density of x and the coefficients, without the part that has been absorbed."""
+        model, slopes = self.model(x)
+        return self._unabsorbed(model, coefficients) + _log_jacobian(slopes)
+
+    def point(self, x: Array, with_gradient: bool = False) -> Point | None:
+        """The likelihood at x; None outside the valid region, or if it is out of reach."""
+        return self._point(x, self.model(x)[0], with_gradient)
+
+    def confirmed(self, x: Array) -> Point | None:
+        """The same, once the likelihood has checked its accuracy there."""
+        while (point := self.point(x)) and not self._likelihood.confirm(point.model, point.rows):
+            pass
+        return point
+
+    def state(self, x: Array, w: Array) -> State | None:
+        """None where the density is 0."""
+        model, slopes = self.model(x)
+        if (point := self._point(x, model, False)) is None:
+            return None
+        state = self.with_w(State(x, w, _log_jacobian(slopes), point, w, 0.0), w)
+        return state if state.remainder > -math.inf else None
+
+    def with_w(self, state: State, w: Array) -> State:
+        """Other regression terms, which need no new evaluation of the likelihood."""
+        regression, point = self.problem.regression, state.point
+        coefficients = regression.coefficients(point.u + (w @ point.rows[1:]) @ regression.basis)
+        remainder = self._unabsorbed(point.model, coefficients) + state.log_jacobian
+        return state._replace(w=w, coefficients=coefficients, remainder=remainder)
+
+    def _allows(self, x: Array, model: Model) -> bool:
+        places = zip(x.tolist(), self.places.tolist(), self.ranges, strict=True)
+        return all(
+            low < model._values[place] < high and (abs(along) < _FAR or math.isinf(high - low))
+            for along, place, (low, high, _) in places
+        ) and is_valid(model, self._shaping)
+
+    def _point(self, x: Array, model: Model, with_gradient: bool) -> Point | None:
+        if not self._allows(x, model):
+            return None
+        self.evaluations += 1
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                return self._profile(model, with_gradient)
+        except (LimitError, FloatingPointError):
+            self.refusals += 1
+            return None
+
+    def _unabsorbed(self, model: Model, coefficients: Array) -> float:
+        values = [*coefficients.tolist(), *model._values]
+        pulls = self._weights * (coefficients - self._centres)
+        value = self._prior(dict(zip(self.problem.names, values, strict=True)))
+        return value + float(pulls @ pulls) / 2
+
+
+def _log_jacobian(slopes: Array) -> float:
+    return float(np.log(abs(slopes)).sum())
