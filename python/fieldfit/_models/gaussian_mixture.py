@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._checks import check_memory
 from .._errors import LimitError
-from .._types import Array
+from .._types import Array, Shape
 
 _LONGEST = 1e12
 _SHORTEST = 1e-6  # Neighbours are uncorrelated to rounding well before this.
@@ -60,6 +61,16 @@ class GaussianMixture:
         sizes = self._weights * widths
         squares = (np.log(sizes / sizes.sum()) + _WHITE - 4) / self._rates[axis]
         return math.ceil(math.sqrt(squares.max()))
+
+    def products(self, shape: Shape) -> list[Array]:
+        """Each term's factor at the lags of each axis, with the weights in the first."""
+        job = f"The Matérn covariances along {max(shape):,} sites"
+        check_memory(48 * len(self._weights) * sum(shape), job, "Use a smaller lattice.")
+        first, *others = (
+            _gaussian(np.arange(side, dtype=float), rates[:, None])[0]
+            for side, rates in zip(shape, self._rates, strict=True)
+        )
+        return [self._weights[:, None] * first, *others]
 
     def table(self, rows: Sequence[Nodes], columns: Nodes, slopes: bool = False) -> Array:
         """Values of shape (1, rows, columns), where the ``rows`` run together as coordinates.

@@ -155,6 +155,10 @@ class Matern(Model):
         values = self._values[-1] * layers(False)[0]
         return Coefficients(values.astype(complex) if torus else values, gradient)
 
+    def _products(self, shape: Shape) -> list[Array]:
+        first, *others = self._mixture().products(shape)
+        return [self._values[-1] * first, *others]
+
     def _neighbour_correlations(self, lengths: Array) -> tuple[Array, Array]:
         """The correlation one site apart at each length, and its derivative by the log length."""
         from scipy.special import kve

@@ -146,6 +146,13 @@ class Separable(Composite):
         values = table.reshape(-1, *table.shape[len(torus) :])
         return Coefficients(values.astype(complex) if torus else values, gradient)
 
+    def _products(self, shape: Shape) -> list[Array]:
+        first, *others = (
+            factor.autocovariance(side - 1)[None, side - 1 :]
+            for factor, side in zip(self._components(), shape, strict=True)
+        )
+        return [self._values[-1] * first, *others]
+
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         def along(axis: int, max_lag: Shape) -> Array:
             return autocovariance(self._on_axis(axis, max_lag)).ravel()

@@ -112,6 +112,10 @@ class Sum(Composite):
 
         return Coefficients(values, gradient)
 
+    def _products(self, shape: Shape) -> list[Array] | None:
+        first, second = (part._products(shape) for part in self.parts)
+        return first and second and list(map(np.concatenate, zip(first, second, strict=True)))
+
     def _margins(self, free: BoolArray) -> list[Margin]:
         """Only a nugget can be 0. For another part whose scale is free, that is an edge."""
         margins = super()._margins(free)

@@ -62,6 +62,10 @@ class WhiteNoise(Model):
     def _spectrum_score(self, lines: Lines, weights: Array) -> Array:
         return np.array([weights.sum()])
 
+    def _products(self, shape: Shape) -> list[Array]:
+        first, *others = (np.eye(1, side) for side in shape)
+        return [self._values[0] * first, *others]
+
     def _coefficients(self, quadrature: Quadrature) -> Coefficients:
         if quadrature.kind != "covariance":
             return quadrature.integrate(self)
