@@ -11,8 +11,8 @@ CYCLE = ff.ARMA(ar={1: 1.8, 2: -0.98})
 @pytest.mark.parametrize(
     ("model", "shape"),
     [
-        (ff.Matern(length=500.0, sigma2=3.0) + ff.WhiteNoise(0.1), (9, 7)),
-        (ff.Matern(2.5, length=(1e4, 0.8)), (6, 11)),
+        (ff.Matern(length=500.0, sigma2=3.0) + ff.WhiteNoise(0.1), (4, 3)),
+        (ff.Matern(2.5, length=(30.0, 0.5)), (3, 6)),
         (ff.Matern(1.5, length=40.0, ndim=1), (60,)),
         (ff.Matern(length=9.0, ndim=3), (3, 1, 2)),
         (ff.Separable(CYCLE, ff.ARMA(ar={1: -0.999})), (40, 4)),

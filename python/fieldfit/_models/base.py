@@ -93,6 +93,10 @@ class Model(ABC):
         """The Fourier coefficients that ``quadrature`` stands for. A closed form goes here."""
         return quadrature.integrate(self)
 
+    def _nodes(self, quadrature: Quadrature) -> list[tuple[Lines, Array]]:
+        """Frequencies, with the weight of each line's nodes in a mean over the torus."""
+        return quadrature.nodes(self)
+
     def _products(self, shape: Shape) -> list[Array] | None:
         """For each axis, f[i] of (terms, lags) with γ(h) = Σ_j Π_i f[i][j, |hᵢ|], if there are."""
         return None

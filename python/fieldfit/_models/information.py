@@ -27,7 +27,7 @@ def information(model: Model, shape: Shape, accuracy: float = 1e-9) -> Informati
     longest = tuple(max(4 * n, 64) for n in shape)
     count = len(model._names)
     phi, xi = np.zeros((count, count)), np.zeros(count)
-    for lines, weights in Quadrature("cepstrum", window, accuracy, longest).nodes(model):
+    for lines, weights in model._nodes(Quadrature("cepstrum", window, accuracy, longest)):
         step = max(1, _VALUES_PER_STEP // (count * lines.size))
         for start in range(0, len(weights), step):
             rows = slice(start, start + step)

@@ -48,7 +48,7 @@ class Chains:
                 tried, accepted, jumps = self._record
                 self._odds = _odds(jumps / np.maximum(tried, 1))
                 self._record = np.zeros_like(self._record)
-                is_good = accepted[0] > 0.45 * tried[0] or number >= 3
+                is_good = accepted[0] > 0.45 * tried[0] or number >= 2
                 if number and gain < _SETTLED and is_good:
                     break
         # The likelihood may make itself more accurate here, so all the states are renewed after.
@@ -61,10 +61,14 @@ class Chains:
     def draw(self, count: int, thin: int) -> Array:
         """``[chain, draw, parameter]``, keeping every ``thin``-th state."""
         out = np.empty((len(self._states), count, len(self._target.problem.names)))
+        path = np.empty((*out.shape[:2], len(self._target.places)))
         with Progress("Sampling", len(out) * count * thin) as bar:
             for chain, row in np.ndindex(out.shape[:2]):
                 state = self._walk(chain, thin, bar)[-1]
                 out[chain, row] = [*state.coefficients, *state.point.model._values]
+                path[chain, row] = state.x
+        if path.size:  # Should more be needed, these may have found a tail that tuning missed.
+            self._proposal = self._proposal.refitted(path)[0]
         return out
 
     def _chains(self) -> range:

@@ -7,14 +7,14 @@ import numpy as np
 
 from .._types import Array
 
-_DEGREES = (4.0, 8.0, 16.0, 40.0)
 _TRUSTS = (0.0, 0.2, 0.5, 0.8, 0.97)  # The weights of new draws, against the last approximation.
 
 
 class Proposal:
     """``centre + root·z``, where z is standard t with these ``degrees`` of freedom."""
 
-    def __init__(self, centre: Array, root: Array, degrees: float = 16.0) -> None:
+    def __init__(self, centre: Array, root: Array, degrees: float | None = None) -> None:
+        degrees = degrees or _degrees(len(centre))[1]
         self.centre, self.root, self.degrees = centre, root, degrees
         self._inverse = np.linalg.inv(root)
         half, size = degrees / 2, len(centre)
@@ -53,7 +53,7 @@ class Proposal:
             pairs = zip(halves, halves[::-1], strict=True)
             return sum(self._blend(a, *choice).log_density(b).mean() for a, b in pairs) / 2
 
-        best, rows = max(product(_TRUSTS, _DEGREES), key=score), draws.reshape(-1, size)
+        best, rows = max(product(_TRUSTS, _degrees(size)), key=score), draws.reshape(-1, size)
         return self._blend(rows, *best), score(best) - float(self.log_density(rows).mean())
 
     def _blend(self, rows: Array, trust: float, degrees: float) -> "Proposal":
@@ -64,3 +64,8 @@ class Proposal:
         scatter = trust * scatter + (1 - trust) * np.eye(len(shift))
         root = self.root @ np.linalg.cholesky(scatter)
         return Proposal(self.centre + self.root @ shift, root, degrees)
+
+
+def _degrees(size: int) -> tuple[float, float, float]:
+    """Heavy tails keep a chain from sticking, but waste more proposals the larger the dimension."""
+    return 3.0, 3.0 + size, 3.0 + 2 * size

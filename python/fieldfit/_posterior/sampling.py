@@ -43,7 +43,7 @@ def sample_posterior(
 
     See McElroy & Holan (2014), Annals of Statistics 42, 64–86. The sampler starts from the
     maximum-likelihood fit and tunes itself. If the chains mix slowly it runs them longer and thins
-    them, until the effective sample size is a quarter of the draws or 1 state in 16 is kept.
+    them, until the effective sample size is a fifth of the draws or 1 state in 16 is kept.
 
     Parameters
     ----------
@@ -142,7 +142,7 @@ def _run(sampler: Chains, draws: int, free: list[int]) -> tuple[Array, int, list
     while True:
         checks = [diagnose(kept[..., place]) for place in range(len(free))]
         if thin == _MAX_THIN or all(
-            ess >= size / 4 and tail_ess >= size / 8 and (rhat < _GOOD_RHAT or draws < _LONG_CHAIN)
+            ess >= size / 5 and tail_ess >= size / 10 and (rhat < _GOOD_RHAT or draws < _LONG_CHAIN)
             for rhat, ess, tail_ess in checks
         ):
             return kept, thin, checks

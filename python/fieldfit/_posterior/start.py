@@ -50,7 +50,7 @@ def _supported(target: Target, fit: Minimum, rng: np.random.Generator) -> tuple[
     """Coordinates and regression terms u that the prior allows, near the estimate if possible."""
     problem, u = target.problem, fit.point.u
     u_root = np.linalg.cholesky(fit.point.u_covariance)
-    # An estimate on a limit of its range, which is infinitely far off, is moved inside.
+    # An estimate on a limit of its range, where the density of x is 0, is moved inside.
     values = np.array(fit.model._values)
     errors = np.sqrt(2 / (problem.sample.nobs * np.diag(fit.information.phi) + 1e-300))
     for place, (low, high, _) in zip(target.places, target.ranges, strict=True):
@@ -129,8 +129,13 @@ def _curvature(target: Target, x: Array, expected: Array) -> Array:
 
 def _floor(target: Target, x: Array) -> Array:
     """A little precision, for the directions that the likelihood leaves open."""
-    is_plain = [math.isinf(low) and math.isinf(high) for low, high, _ in target.ranges]
-    return np.diag(np.where(is_plain, 1 / np.maximum(x**2, 1), 0.25))
+    widths = np.full(len(x), 2.0)  # For a logarithm or an angle, which have no units.
+    for place, (low, high, closed) in enumerate(target.ranges):
+        if math.isinf(low) and math.isinf(high):
+            widths[place] = max(abs(x[place]), 1)
+        elif closed and math.isinf(high - low):
+            widths[place] = 2 * x[place]
+    return np.diag(widths**-2)
 
 
 def _root(target: Target, x: Array, coefficients: Array, of_likelihood: Array) -> Array:

@@ -1,6 +1,6 @@
 """The posterior density, in coordinates that make it easy to sample.
 
-The model's free parameters are mapped onto the real line as x. Given x the likelihood is normal in
+The model's free parameters have the search's coordinates x. Given x the likelihood is normal in
 the regression terms, which are therefore written as their conditional mean plus a root of their
 conditional covariance times w. Under a flat prior w is standard normal and independent of x, so a
 move of x with w held is a move with the regression integrated out. To keep that under a normal
@@ -21,8 +21,6 @@ from ..methods._problem import Problem
 from ..methods._profile import Point, Profile
 from ..methods._search import is_valid
 from .prior import Prior
-
-_FAR = 15  # Beyond this, the map onto a range with two limits is constant.
 
 
 class State(NamedTuple):
@@ -60,8 +58,8 @@ class Target:
         self.problem, self._likelihood, self._prior = problem, likelihood, prior
         self._template = model = problem.model._with(problem.given)
         self.places = np.flatnonzero(problem.free)
-        ranges = [model._ranges().get(model._names[i], Range()) for i in self.places]
-        self.ranges = [limits._replace(closed=False) for limits in ranges]
+        self.ranges = [model._ranges().get(model._names[i], Range()) for i in self.places]
+        self._domains = list(map(_domain, self.ranges))
         # The scales have no edges but their ranges, where a fit has some for its warnings' sake.
         self._shaping = problem.free & [name not in model._scale_names() for name in model._names]
         regression = problem.regression
@@ -129,10 +127,10 @@ class Target:
         return state._replace(w=w, coefficients=coefficients, remainder=remainder)
 
     def _allows(self, x: Array, model: Model) -> bool:
-        places = zip(x.tolist(), self.places.tolist(), self.ranges, strict=True)
+        places = zip(x.tolist(), self._domains, self.places.tolist(), self.ranges, strict=True)
         return all(
-            low < model._values[place] < high and (abs(along) < _FAR or math.isinf(high - low))
-            for along, place, (low, high, _) in places
+            first < along < last and low < model._values[place] < high
+            for along, (first, last), place, (low, high, _) in places
         ) and is_valid(model, self._shaping)
 
     def _point(self, x: Array, model: Model, with_gradient: bool) -> Point | None:
@@ -151,6 +149,16 @@ class Target:
         pulls = self._weights * (coefficients - self._centres)
         value = self._prior(dict(zip(self.problem.names, values, strict=True)))
         return value + float(pulls @ pulls) / 2
+
+
+def _domain(limits: Range) -> tuple[float, float]:
+    """Where the map from a coordinate onto the range is one to one."""
+    count = math.isfinite(limits.low) + math.isfinite(limits.high)
+    if count == 2:
+        return (-math.pi / 2, math.pi / 2) if limits.closed else (-15, 15)
+    if count == 1:
+        return (0, math.inf) if limits.closed else (-600, 600)
+    return -math.inf, math.inf
 
 
 def _log_jacobian(slopes: Array) -> float:
