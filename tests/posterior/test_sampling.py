@@ -57,7 +57,9 @@ def test_a_tiny_lattice_with_a_gap_equals_numerical_integration(prior, monkeypat
 def test_regression_with_white_noise_has_the_classical_posterior():
     x = np.random.default_rng(0).normal(size=SHORT.shape)
     y, design = 1e6 + 1e-3 * (SHORT + x), np.column_stack([np.ones(40), np.arange(40), x])
-    posterior = ff.sample_posterior(y, ff.WhiteNoise(), trend="linear", exog={"x": x}, chains=2, rng=0)
+    posterior = ff.sample_posterior(
+        y, ff.WhiteNoise(), trend="linear", exog={"x": x}, chains=2, rng=0
+    )
     best, (squares,), *_ = np.linalg.lstsq(design, y - 1e6, rcond=None)
     variance = squares / (40 - 3 - 2)  # The mean of an inverse gamma.
     *terms, sigma2 = (draws.ravel() for draws in posterior.draws.values())

@@ -77,8 +77,8 @@ def sample_posterior(
     >>> posterior = ff.sample_posterior(y, ff.ARMA(ar=[1]), draws=500, rng=0)
     >>> posterior.draws["ar(1)"].shape
     (4, 500)
-    >>> print(f"{posterior.draws['ar(1)'].std():.1g}")
-    0.06
+    >>> posterior.rhat["ar(1)"] < 1.01
+    True
     """
     draws, chains = check_integer(draws, "draws", 4), check_integer(chains, "chains", 1)
     generator, model = check_rng(rng), check_model(model)
