@@ -73,7 +73,7 @@ TorusMinimum torus_minimum(const Polynomial& p, double slack, double zero, Index
     stack.pop_back();
     note(cell);
     if (best.modulus <= zero || visited >= budget) return best;
-    if (cell.lower_bound > (1 - slack) * best.modulus) continue;
+    if (cell.lower_bound > std::max((1 - slack) * best.modulus, zero / 2)) continue;
     Frequency radius = cell.radius, left = cell.centre, right = cell.centre;
     radius[cell.axis] /= 2;
     left[cell.axis] -= radius[cell.axis];

@@ -18,6 +18,9 @@ from ._profile import Point, Profile
 
 _NOISE = 1e-5  # Changes of the criterion below this are taken from its gradient.
 _MAX_REFUSALS = 12
+# On a large lattice, a ridge on which the criterion is flat is not followed to an edge, where one
+# evaluation can cost a hundred times more. Flat means a margin with this large a standard error.
+_RIDGE_SITES, _RIDGE_ERROR, _RIDGE_MARGIN, _RIDGE_GAIN = 50_000, 0.03, 0.15, 3.0
 
 
 class Space(NamedTuple):
@@ -32,6 +35,7 @@ class Descent(NamedTuple):
     point: Point
     converged: bool
     margins: list[Margin]
+    on_ridge: bool
 
 
 class _Trial(NamedTuple):
@@ -63,6 +67,8 @@ def descend(
 
     def stop_when_done(intermediate_result: Any) -> None:
         search.hessian(intermediate_result.x)
+        if search.on_ridge:
+            raise StopIteration
         if search.decrement() < tolerance or search.refusals > _MAX_REFUSALS * (
             5 if barrier else 1
         ):
@@ -82,7 +88,7 @@ def descend(
             options=options,
         )
     best = search.best
-    return Descent(best.point, search.decrement() < max(tolerance, _NOISE / 10), best.margins)
+    return Descent(best.point, search.decrement() < max(tolerance, _NOISE / 10), best.margins, search.on_ridge)
 
 
 class _Search:
@@ -92,7 +98,7 @@ class _Search:
         from scipy.optimize import BFGS
 
         self._space, self._barrier, self._clearance = space, barrier, clearance
-        self.refusals = 0
+        self.refusals, self.on_ridge = 0, False
         moving = space.free.copy()
         if space.profile.scaled:  # Solving for the scale makes one parameter redundant.
             moving[model._names.index(model._scale_names()[0])] = False
@@ -128,8 +134,9 @@ class _Search:
         margins = model._margins(self._space.free)
         # An edge is approached in stages, since evaluations grow dearer towards it.
         limits = [max(self._clearance, margin.value / 20) for margin in self.best.margins]
+        self.on_ridge = self._leads_along_ridge(margins)
         try:
-            if all(new.value > limit for new, limit in zip(margins, limits, strict=True)):
+            if not self.on_ridge and all(new.value > limit for new, limit in zip(margins, limits, strict=True)):
                 trial = self._trial(z, self._space.profile(model), margins, slopes)
                 gain = float((self.best.gradient + trial.gradient) @ (z - self.best.z)) / 2
                 if (
@@ -143,6 +150,15 @@ class _Search:
             self.refusals += 2
         self.refusals += 1
         return math.inf, self.best.gradient
+
+    def _leads_along_ridge(self, margins: list[Margin]) -> bool:
+        if self._space.profile.likelihood.nobs < _RIDGE_SITES or self.decrement() > _RIDGE_GAIN:
+            return False
+        return any(
+            0 < new.value < min(old.value, _RIDGE_MARGIN)
+            and 2 * slope @ np.linalg.solve(self._hessian, slope) > _RIDGE_ERROR**2
+            for new, old, slope in zip(margins, self.best.margins, self.best.slopes, strict=True)
+        )
 
     def _drift(self) -> float:
         return 1e-14 * abs(self._start.value)

@@ -45,7 +45,13 @@ class Minimum:
             if margin.value < _EDGE:
                 text = f"The estimate lies on the boundary where {margin.edge}."
                 self._note_boundary(f"{text} Check the trend, or try a smaller model.")
-        if not self.converged:
+        if self._descent.on_ridge and not self.converged:
+            text = (
+                "The search stopped on a ridge where the likelihood is nearly flat, as when AR and "
+                "MA factors cancel. The model is barely identified: drop a lag from each part."
+            )
+            self.notes.append(Note(text, ConvergenceWarning))
+        elif not self.converged:
             text = "The search did not converge. Try other values in start=, or a smaller model."
             self.notes.append(Note(text, ConvergenceWarning))
 
@@ -92,6 +98,8 @@ class Minimum:
     def _minimise(self, start: Model) -> Descent:
         space = self._space()
         descent = descend(space, start)
+        if descent.on_ridge:
+            return descent
         if not descent.converged and any(margin.value < 0.05 for margin in descent.margins):
             # Against an edge, a logarithmic barrier lets the search slide along it.
             for barrier in _BARRIERS:
@@ -102,7 +110,7 @@ class Minimum:
                     return descent
             descent = descent._replace(converged=False)
         for _ in range(3):
-            if not descent.converged:
+            if not (descent.converged or descent.on_ridge):
                 descent = descend(space, descent.point.fitted())
         return descent
 

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+import reference
+
+import fieldfit as ff
+
+
+@pytest.mark.parametrize(
+    ("model", "shape", "margin", "kept"),
+    [
+        (ff.ARMA({(1, 0): 0.4}, {(0, 1): 0.3}), (16, 17), (3, 2), np.s_[3:, 2:-2]),
+        (ff.Cepstral({(1, -1): 0.3}), (17, 10), None, np.s_[2:, 1:-1]),
+        (ff.ARMA({1: 0.6}), (90,), 5, np.s_[5:]),
+        (ff.ARMA({(1, 0, 0): 0.4}, {(1, 0, 1): 0.2}), (9, 5, 6), 1, np.s_[1:, 1:-1, 1:-1]),
+    ],
+)
+def test_the_estimate_minimises_the_papers_criterion(model, shape, margin, kept):
+    y = 2 + ff.simulate(model, shape, rng=0)
+    res = ff.fit(y, model, method=ff.methods.Trimmed(margin))
+
+    def criterion(model, mean=res.params["const"]):
+        errors, variances = reference.innovations(y - mean, reference.covariance(model, shape, 40))
+        return np.sum((np.log(variances) + errors**2 / variances)[kept])
+
+    assert abs(reference.slopes(criterion, res.model, 1e-5)).max() < 2e-3
+    above, below = (criterion(res.model, res.params["const"] + step) for step in (0.1, -0.1))
+    assert above == pytest.approx(below, abs=1e-6)
+    assert res.llf == pytest.approx(ff.loglike(y, res.model, mean=res.mean))
+    assert res.llf < ff.fit(y, model).llf
+
+
+def test_standard_errors_are_the_papers_w_on_the_sites_kept():
+    y = ff.simulate(ff.ARMA({(1, 0): 0.4, (0, 1): 0.3}), (40, 300), rng=0)
+    res = ff.fit(y, ff.ARMA([(1, 0), (0, 1)]), method="trimmed")
+    gamma = reference.wrapped_autocovariance(res.model.with_params({"sigma2": 1}), (1, 1))
+    w = np.linalg.inv([[gamma[0, 0], gamma[1, -1]], [gamma[1, -1], gamma[0, 0]]])
+    np.testing.assert_allclose(res.cov_params()[1:3, 1:3], w / (37 * 284), rtol=1e-4)
+
+
+@pytest.mark.parametrize("margin", [-1, 1.5, (1, 2, 3), 13])
+def test_bad_margins(margin):
+    with pytest.raises(ff.ModelError, match="margin"):
+        ff.fit(ff.datasets.mercer_hall(), ff.ARMA([(1, 0)]), method=ff.methods.Trimmed(margin))
