@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-import reference
 from scipy.stats import norm
 
 import fieldfit as ff
+import reference
 
 AR = ff.ARMA(ar=[(1, 0), (0, 1)])
 Y = ff.datasets.mercer_hall()

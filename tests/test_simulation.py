@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-import reference
 import scipy.linalg
 from scipy.stats import skew
 
 import fieldfit as ff
+import reference
 from fieldfit._simulation import Sampler
 
 

@@ -14,6 +14,7 @@ from ._lattice.fourier import Lines
 from ._lattice.lags import check_shape, max_lag_of
 from ._lattice.tiles import whole
 from ._models.base import LagCoefficients, Model, check_model
+from ._models.product_sampler import ProductSampler
 from ._types import Array, Seed, Shape
 
 Noise: TypeAlias = Callable[["np.random.Generator", Shape], Any]
@@ -86,19 +87,32 @@ class Sampler:
     def __init__(self, model: Model, shape: Shape, *, gaussian: bool) -> None:
         self._shape, self._factor = shape, None
         self._transfer: NDArray[Any]
+        self._products: ProductSampler | None = None
         table = LagCoefficients("covariance", tuple(n - 1 for n in shape)).of(model).values
-        least = fourier.fast_shape(np.add(shape, _reach(table)).tolist())
+        reach, spans = _reach(table), model._span(len(shape))
+        least = fourier.fast_shape(np.add(shape, reach).tolist())
+        # Covariances that have died out within the lattice cannot wrap round this torus.
+        short = all(
+            k + span < n or not span for k, span, n in zip(reach, spans, shape, strict=True)
+        )
+        # A filter that is only the spectrum's root has no innovations of its own to keep.
+        gaussian = gaussian or np.isrealobj(model._transfer(Lines.mesh((1,) * len(shape))))
         modest = 4 * math.prod(least) + (1 << 18)
         mesh, largest = least, min(memory_limit() / 64, max(modest, 1 << 27))
         while math.prod(mesh) <= largest:
             self.mesh = mesh
-            if self._filter(model, table) or (gaussian and self._embed(model)):
+            lines = Lines.mesh(mesh, half=True)
+            self._transfer = model._transfer(lines).reshape(fourier.half_shape(mesh))
+            if short or self._reproduces(table) or (gaussian and self._embed(model)):
+                return
+            if gaussian and (factors := model._products(shape)):
+                self._products = ProductSampler(factors)
+                self.mesh = self._products.mesh
                 return
             if gaussian and math.prod(shape) <= _DENSE_SITES and math.prod(mesh) > modest:
                 values, vectors = np.linalg.eigh(model.covariance_matrix(shape))
                 self.mesh, self._factor = shape, (vectors * np.sqrt(values.clip(0))) @ vectors.T
                 return
-            spans = model._span(len(shape))
             growth = 2 ** (1 / max(sum(span > 0 for span in spans), 1))
             mesh = fourier.fast_shape(
                 [math.ceil(growth * m) if span else m for m, span in zip(mesh, spans, strict=True)]
@@ -110,6 +124,8 @@ class Sampler:
         )
 
     def colour(self, white: Array) -> Array:
+        if self._products is not None:
+            return self._products.colour(white)
         if self._factor is not None:
             return (white.reshape(len(white), -1) @ self._factor).reshape(white.shape)
         axes = range(1, white.ndim)
@@ -117,11 +133,10 @@ class Sampler:
         transform *= self._transfer
         return fourier.irfft(transform, axes, self.mesh[-1])[:, *whole(self._shape)]
 
-    def _filter(self, model: Model, table: Array) -> bool:
-        """Take the model's filter, if the covariances that it gives on this torus are the true."""
+    def _reproduces(self, table: Array) -> bool:
+        """Whether the covariances that the filter gives on this torus are the true ones."""
         mesh, max_lag = self.mesh, max_lag_of(table, table.ndim)
-        transfer = model._transfer(Lines.mesh(mesh, half=True)).reshape(fourier.half_shape(mesh))
-        power = fourier.squared_modulus(transfer).astype(complex)
+        power = fourier.squared_modulus(self._transfer).astype(complex)
         wrapped = fourier.irfft(power, range(len(mesh)), mesh[-1])
         # Lags that wrap onto the lattice's lie beyond the table if it is short, so check them all.
         lags = [n - 1 for n in self._shape]
@@ -130,7 +145,6 @@ class Sampler:
         wrapped[cells] = 0
         for axis, (k, m) in enumerate(zip(lags, mesh, strict=True)):
             np.moveaxis(wrapped, axis, 0)[k + 1 : m - k] = 0
-        self._transfer = transfer
         return bool(max(error, wrapped.max(), -wrapped.min()) <= _ACCURACY * table.max())
 
     def _embed(self, model: Model) -> bool:

@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-import reference
 
 import fieldfit as ff
+import reference
 from fieldfit import _core
 from fieldfit._lattice import fourier
 

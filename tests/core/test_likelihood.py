@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fieldfit as ff
+import reference
 from fieldfit._likelihood.exact import ExactLikelihood
 from fieldfit._sample.sample import Sample
 

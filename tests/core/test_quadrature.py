@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-import reference
 
 import fieldfit as ff
+import reference
 from fieldfit._models.quadrature import Quadrature, Window
 
 INTEGRANDS = {"covariance": lambda f: f, "precision": lambda f: 1 / f, "cepstrum": np.log}

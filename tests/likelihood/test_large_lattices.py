@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import reference
 from scipy.signal import fftconvolve
 from scipy.sparse.linalg import LinearOperator, cg
 
 import fieldfit as ff
+import reference
 from fieldfit._likelihood.exact import ExactLikelihood
 from fieldfit._sample.sample import Sample
 
@@ -24,7 +24,10 @@ MODELS = {
 
 def evaluate(sample, model, plan, tol=1e-3, sizes=(1,)):
     """As a fit does, confirm the residuals and each regressor, scaled by ``sizes``."""
-    likelihood, rows = ExactLikelihood(sample, tol), np.eye(len(sizes), sample.columns) / np.c_[sizes]
+    likelihood, rows = (
+        ExactLikelihood(sample, tol),
+        np.eye(len(sizes), sample.columns) / np.c_[sizes],
+    )
     likelihood._failed = PLANS - {plan}
     while True:
         evaluation = likelihood.evaluate(model, True)

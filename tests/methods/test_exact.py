@@ -3,10 +3,10 @@ import warnings
 
 import numpy as np
 import pytest
-import reference
 import scipy.optimize
 
 import fieldfit as ff
+import reference
 
 AR = ff.ARMA(ar=[(1, 0), (0, 1)])
 GRIDS = {

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-import reference
 
 import fieldfit as ff
+import reference
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,12 @@ import pickle
 
 import numpy as np
 import pytest
-import reference
 import scipy.signal
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import fieldfit as ff
+import reference
 
 
 def test_names_orders_and_text():

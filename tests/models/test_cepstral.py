@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-import reference
 from scipy.signal import convolve, correlate
 from scipy.special import iv
 
 import fieldfit as ff
+import reference
 
 MODEL = ff.Cepstral({(0, 0): -0.4, (1, 0): 0.4, (0, 2): -0.2, (1, 1): 0.15, (-2, 1): 0.1})
 

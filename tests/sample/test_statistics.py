@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-import reference
 from scipy.signal.windows import tukey
 
 import fieldfit as ff
+import reference
 
 SHAPES = [(31,), (1, 8), (13, 7), (4, 5, 6), (3, 2, 3, 4)]
 

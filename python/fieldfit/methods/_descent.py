@@ -88,7 +88,9 @@ def descend(
             options=options,
         )
     best = search.best
-    return Descent(best.point, search.decrement() < max(tolerance, _NOISE / 10), best.margins, search.on_ridge)
+    return Descent(
+        best.point, search.decrement() < max(tolerance, _NOISE / 10), best.margins, search.on_ridge
+    )
 
 
 class _Search:
@@ -136,7 +138,9 @@ class _Search:
         limits = [max(self._clearance, margin.value / 20) for margin in self.best.margins]
         self.on_ridge = self._leads_along_ridge(margins)
         try:
-            if not self.on_ridge and all(new.value > limit for new, limit in zip(margins, limits, strict=True)):
+            if not self.on_ridge and all(
+                new.value > limit for new, limit in zip(margins, limits, strict=True)
+            ):
                 trial = self._trial(z, self._space.profile(model), margins, slopes)
                 gain = float((self.best.gradient + trial.gradient) @ (z - self.best.z)) / 2
                 if (
