@@ -12,9 +12,12 @@ from .._models.base import Model
 from .._results.lattice import Results
 from .._sample.sample import Sample
 from ..methods._problem import Method, Problem
+from ..methods._start import starting_models
+from .rehearsal import Rehearsal
 from .table import Trial
 
 _SLACK = 0.01  # In the log-likelihood: more than two fits' errors.
+_FAILURES = (FieldfitError, ArithmeticError, np.linalg.LinAlgError)
 
 
 def check_results(results: object, name: str = "results") -> Results:
@@ -33,45 +36,67 @@ class Fitter:
     method: Method | None
     fixed: Mapping[str, float]
     start: Mapping[str, float]
+    rehearsal: Rehearsal | None
 
     @classmethod
     def like(cls, results: Results) -> "Fitter":
         """Fits to the same data, in the same way."""
-        method = results._estimator or check_method(results.method)
+        sample, method = results._data(), results._estimator or check_method(results.method)
         fixed = {name: results._params[name] for name in results._fixed}
-        return cls(results._data(), method, fixed, {})
+        return cls(sample, method, fixed, {}, Rehearsal.of(sample))
 
     def attempt(self, label: str, model: Model, neighbour: Results | None) -> Trial:
-        """Fit from a neighbour's estimate, and afresh too if that may have missed the maximum."""
-        if neighbour is None:
-            return self._fit(label, model, {})
-        ranges, known = model._ranges(), neighbour.model.params
-        start = {n: known.get(n, 0.0) for n in model._names if n in known or n not in ranges}
-        # A family offers several guesses where its likelihood tends to have several maxima.
-        starts = [{}, start] if self._has_several_guesses(model, neighbour) else [start, {}]
-        floor = neighbour.llf - _SLACK if known.keys() <= start.keys() else -math.inf
+        """Fit from the likeliest start, and from another if that may have missed the maximum."""
+        warm, floor = {}, -math.inf
+        if neighbour:
+            ranges, known = model._ranges(), neighbour.model.params
+            warm = {n: known.get(n, 0.0) for n in model._names if n in known or n not in ranges}
+            floor = neighbour.llf - _SLACK if known.keys() <= warm.keys() else floor
+        if rehearsed := self._rehearsed(model, warm):
+            starts = [rehearsed, warm]
+        else:
+            starts = [warm, {}] if self._has_one_maximum(model, neighbour) else [{}, warm]
         first = self._fit(label, model, starts[0])
-        if _height(first) > floor and not first.warnings:
+        if starts[0] == starts[1] or (_height(first) > floor and (rehearsed or not first.warnings)):
             return first
         second = self._fit(label, model, starts[1])
         return second if _height(second) > _height(first) + _SLACK else first
 
-    def _has_several_guesses(self, model: Model, neighbour: Results) -> bool:
+    def _rehearsed(self, model: Model, warm: dict[str, float]) -> dict[str, float]:
+        if self.rehearsal is None:
+            return {}
         try:
-            return len(model._guesses(neighbour.model.autocovariance, self.sample.ndim)) > 1
-        except FieldfitError:
-            return True
+            problem = self._problem(model, {})
+            starts = starting_models(problem)
+            if len(warm) == len(model._names):
+                starts += starting_models(self._problem(model, warm))
+            best = self.rehearsal.best(problem, starts)
+        except _FAILURES:  # The fit itself will give the reason.
+            return {}
+        return best.params if best else {}
 
-    def _fit(self, label: str, model: Model, start: Mapping[str, float]) -> Trial:
+    def _has_one_maximum(self, model: Model, neighbour: Results | None) -> bool:
+        """A family offers several guesses where its likelihood tends to have several maxima."""
+        if neighbour is None:
+            return False
+        try:
+            return len(model._guesses(neighbour.model.autocovariance, self.sample.ndim)) == 1
+        except _FAILURES:
+            return False
+
+    def _problem(self, model: Model, start: Mapping[str, float]) -> Problem:
         names = {*self.sample.design.names, *model._names}
         fixed, start = (
             {name: value for name, value in values.items() if name in names}
             for values in (self.fixed, {**start, **self.start})
         )
+        return Problem(self.sample, model, fixed, start)
+
+    def _fit(self, label: str, model: Model, start: Mapping[str, float]) -> Trial:
         try:
-            results, notes = solve(Problem(self.sample, model, fixed, start), self.method)
+            results, notes = solve(self._problem(model, start), self.method)
             results._log_likelihood()  # It may be out of reach where the estimate was not.
-        except (FieldfitError, ArithmeticError, np.linalg.LinAlgError) as error:
+        except _FAILURES as error:
             return Trial(label, error=error.with_traceback(None))
         return Trial(label, results, list(notes))
 

@@ -6,7 +6,6 @@ from typing import Any
 from .._checks import check_choice, check_real
 from .._errors import ConvergenceWarning, FieldfitError, ModelError, warn
 from .._fit import check_method
-from .._lattice.tiles import cube_sides
 from .._models.base import Model, check_model
 from .._progress import Progress
 from .._results.lattice import Results
@@ -14,10 +13,8 @@ from .._sample.sample import Sample
 from ..methods._problem import Method
 from .candidates import Fitter
 from .comparable import require_comparable, require_same_field
+from .rehearsal import Rehearsal
 from .table import CRITERIA, Selection, Trial
-
-_LARGE = 1 << 20  # From this many sites, reading the data again costs more than longer lags do.
-_LAGS_READ = 1 << 13
 
 
 def select(
@@ -77,9 +74,8 @@ def select(
         estimator,
         _check_values(fixed, "fixed", names),
         _check_values(start, "start", names),
+        Rehearsal.of(sample) if waiting else None,
     )
-    if len(waiting) > 1 and sample.nobs == sample.size >= _LARGE and sample.columns <= 8:
-        sample.lag_products(cube_sides(sample.shape, min(_LAGS_READ, 16 << 3 * sample.ndim)))
     with Progress("Fitting", len(waiting)) as bar:
         for i, model in sorted(waiting.items(), key=lambda item: len(item[1]._names)):
             trials[i] = fitter.attempt(_label(model), model, _neighbour(model, trials.values()))
