@@ -12,10 +12,10 @@ import fieldfit as ff
 from common import best_time, fft_time, machine, print_table
 from illig_truong_van import MODEL as PAPER
 
-TRUTH = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3, (1, 1): 0.1}, ma={(0, 1): 0.3})
+TRUTH = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3, (2, 0): -0.15, (2, 1): 0.1}, ma={(0, 1): 0.3})
 CANDIDATES = [
     ff.ARMA.quadrant(p, q)
-    for p in [(1, 0), (1, 1), (2, 1), (2, 2)]
+    for p in [(1, 0), (0, 1), (1, 1), (2, 1)]
     for q in [(0, 0), (0, 1), (1, 0), (1, 1)]
 ]
 

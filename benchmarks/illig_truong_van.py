@@ -41,13 +41,15 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=500)
     parser.add_argument("--side", type=int, default=500)
     options = parser.parse_args()
-    rng, draws = np.random.default_rng(2006), []
+    rng, draws, errors = np.random.default_rng(2006), [], []
     for _ in range(options.replications):
         table = ff.gpac(ff.simulate(MODEL, (options.side,) * 2, rng=rng), (2, 2), (2, 2))
-        draws.append((table.values, table.stderr))
-    values, errors = np.swapaxes(draws, 0, 1)
+        draws.append(table.values)
+        if len(errors) < 20:  # They vary far less than the values do.
+            errors.append(table.stderr)
+    values = np.array(draws)
     exact, spread = ff.gpac(MODEL, (2, 2), (2, 2)).values, values.std(axis=0, ddof=1)
-    ratios = errors.mean(axis=0) / spread
+    ratios = np.mean(errors, axis=0) / spread
 
     rows = []
     for order, printed in PRINTED.items():
