@@ -56,15 +56,20 @@ def test_corner_coefficient_is_the_gpac():
     assert res.bse["ar(1,1)"] == pytest.approx(table.stderr[1, 1, 0, 1])
 
 
-@pytest.mark.parametrize(
-    ("model", "shape"),
-    [(MIXED, (100, 100)), (ff.ARMA(ma={(1, 0, 0): 0.4, (0, 1, 1): -0.3}), (12, 12, 12))],
-)
-def test_estimates_and_errors_match_their_spread(model, shape):
-    fits = [fit(y, model, trend=None) for y in ff.simulate(model, shape, size=80, rng=0)]
+def test_three_dimensions():
+    model = ff.ARMA(ar={(0, 0, 1): 0.5}, ma={(1, 0, 0): 0.4, (0, 0, 1): 0.3})
+    res = fit(
+        ff.simulate(model, (25, 25, 25), rng=0), ff.ARMA(ar=[(0, 0, 1)], ma=[(1, 0, 0), (0, 0, 1)])
+    )
+    for name, value in model.params.items():
+        assert abs(res.params[name] - value) < 3.5 * res.bse[name] < 0.5
+
+
+def test_estimates_and_errors_match_their_spread():
+    fits = [fit(y, MIXED, trend=None) for y in ff.simulate(MIXED, (100, 100), size=80, rng=0)]
     values = np.array([list(res.params.values()) for res in fits])
     errors = np.mean([list(res.bse.values()) for res in fits], axis=0)
-    assert (abs(values.mean(axis=0) - list(model.params.values())) < 0.4 * errors).all()
+    assert (abs(values.mean(axis=0) - list(MIXED.params.values())) < 0.4 * errors).all()
     np.testing.assert_allclose(errors, values.std(axis=0), rtol=0.25)
 
 

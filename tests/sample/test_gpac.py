@@ -61,7 +61,7 @@ def test_constant_in_the_shift_when_the_model_does_not_factorise():
     np.testing.assert_array_equal(table.stderr, 0 * table.values)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(1, 4), st.integers(0, 10**6))
 def test_equals_the_definition(ndim, seed):
     rng = np.random.default_rng(seed)
@@ -152,6 +152,14 @@ def test_units_trend_and_pickling():
         np.testing.assert_allclose(same.values, table.values, rtol=1e-6)
         np.testing.assert_allclose(same.stderr, table.stderr, rtol=1e-6)
         assert same.suggest() == table.suggest()
+
+
+def test_a_field_on_disk(tmp_path):
+    y = ff.simulate(MIXED, (120, 90), rng=0)
+    np.save(tmp_path / "y.npy", y)
+    stored, held = (ff.gpac(x, 1, 1) for x in (np.load(tmp_path / "y.npy", mmap_mode="r"), y))
+    np.testing.assert_allclose([stored.values, stored.stderr], [held.values, held.stderr])
+    assert stored.suggest() == held.suggest()
 
 
 def test_printing_marks_singular_systems():

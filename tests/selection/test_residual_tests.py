@@ -102,6 +102,17 @@ def test_portmanteau_holds_its_level_at_short_lags():
     assert np.mean([test.statistic for test in tests]) == pytest.approx(tests[0].df, abs=0.35)
 
 
+def test_residual_tests_skip_gaps():
+    y = ff.datasets.mercer_hall()
+    y[2:6, 3:9] = np.nan
+    res, x = ff.fit(y, ff.ARMA()), y - np.nanmean(y)
+    pairs = x[1:] * x[:-1]
+    squared = (np.nansum(pairs) / np.nansum(x**2)) ** 2
+    expected = 476 * 478 * squared / np.isfinite(pairs).sum()
+    assert ff.portmanteau(res, (1, 0)).statistic == pytest.approx(expected)
+    assert ff.moran(res).statistic == pytest.approx(dense_moran(y, "rook")[0])
+
+
 def test_portmanteau_has_power_and_refuses_bad_lags():
     y = ff.simulate(ff.ARMA(ma={(1, 0): 0.45, (0, 1): 0.45}), (30, 30), rng=0)
     res = ff.fit(y, ff.ARMA.quadrant(1))

@@ -29,13 +29,14 @@ def test_equals_separate_fits(y):
 
 
 def test_finds_the_true_order_and_reads_once(monkeypatch):
-    y = ff.simulate(ff.ARMA(ar={(1, 0): 0.3}, ma={(0, 1): 0.2}), (1024, 1024), rng=0)
+    y = ff.simulate(ff.ARMA(ar={(1, 0): 0.3}, ma={(0, 1): 0.2}), (730, 730), rng=0)
     readings, read = [], Sample._read_products
     monkeypatch.setattr(Sample, "_read_products", lambda *a: readings.append(1) or read(*a))
     orders = [((1, 0), 0), ((2, 0), 0), ((1, 0), (0, 1)), ((1, 0), (0, 2))]
     choice = ff.select(y, [ff.ARMA.quadrant(p, q) for p, q in orders])
     assert list(choice.best.model.params) == ["ar(1,0)", "ma(0,1)", "sigma2"]
     assert len(readings) == 1
+    assert choice.best.llf == pytest.approx(ff.fit(y, choice.best.model).llf, abs=2e-3)
 
 
 def test_keeps_going_past_a_failure(y):

@@ -53,6 +53,7 @@ def test_steps_keep_the_kind_of_lags():
         (ff.Cepstral({(1, 0): 0.4, (1, -1): 0.3}), ff.Cepstral(1)),
         (ff.ARMA(ar={(1, 0): 0.5}, ma={(0, 1): 0.5}), ff.ARMA.quadrant(1, (0, 1))),
         (ff.ARMA(), ff.ARMA.quadrant(1)),
+        (ff.CAR({(1, 0): 0.3}), ff.CAR([(1, 0), (0, 1), (1, 1)])),
     ],
 )
 def test_prune_leaves_the_true_coefficients(truth, start):
@@ -67,6 +68,16 @@ def test_prune_resolves_a_model_that_is_not_identified():
     with pytest.warns(ff.ConvergenceWarning, match="not identified"):
         res = ff.fit(y, ff.ARMA(ar=[(1, 0), (-1, 0), (0, 1), (0, -1)]))
     assert np.isfinite(list(ff.prune(res).best.bse.values())).all()
+
+
+def test_prune_fixes_at_zero_what_a_family_cannot_drop():
+    def spectrum(frequencies, down, across, level):
+        return np.exp(level + down * np.cos(frequencies[0]) + across * np.cos(frequencies[1]))
+
+    model = ff.Spectral(spectrum, {"down": 0.8, "across": 0.0, "level": 1.0}, ndim=2)
+    best = ff.prune(ff.fit(ff.simulate(model, (15, 15), rng=0), model), 0.01).best
+    assert [name for name, error in best.bse.items() if np.isnan(error)] == ["across"]
+    assert best.params["across"] == 0
 
 
 def test_models_without_an_order():

@@ -13,6 +13,7 @@ import numpy as np
 from .._lattice.lags import is_positive, lag_name, mirror, positive_lags
 from .._models.arma import ARMA
 from .._models.base import Model
+from .._models.car import CAR
 from .._models.cepstral import Cepstral
 from .._models.polynomial import Group
 from .._models.separable import Separable
@@ -109,6 +110,7 @@ def _register_symmetric(
 
 
 _register_symmetric(Cepstral, "theta", lambda lags, ndim: Cepstral([(0,) * ndim, *lags]))
+_register_symmetric(CAR, "car", lambda lags, _: CAR(lags))
 
 
 def _replaced(model: Separable | Sum, place: int, component: Model) -> Model:
