@@ -111,3 +111,18 @@ def test_loglike_equals_dense_algebra(model):
     sites = np.indices(shape).reshape(len(shape), -1)
     sigma = gamma[tuple(sites[:, :, None] - sites[:, None, :])]
     assert ff.loglike(y, model) == pytest.approx(reference.loglike(y, sigma), abs=1e-8)
+
+
+@pytest.mark.parametrize("factors", [(0.9, 0.5), (0.9995, 0.99)])
+def test_loglike_of_a_large_lattice_with_a_nugget_equals_kronecker_algebra(factors):
+    shape = (130, 90)
+    lines = [ff.ARMA(ar={1: rho}, sigma2=1 - rho**2) for rho in factors]
+    (a, left), (b, right) = (
+        np.linalg.eigh(rho ** abs(np.subtract.outer(range(n), range(n))))
+        for rho, n in zip(factors, shape, strict=True)
+    )
+    variances, white = np.outer(a, b) + 0.3, np.random.default_rng(0).normal(size=shape)
+    y = left @ (np.sqrt(variances) * white) @ right.T
+    expected = -np.sum(np.log(2 * np.pi * variances) + white**2) / 2
+    found = ff.loglike(y, ff.Separable(*lines) + ff.WhiteNoise(0.3))
+    assert found == pytest.approx(expected, abs=1e-3)

@@ -3,6 +3,7 @@ import pytest
 
 import fieldfit as ff
 from fieldfit._posterior.diagnostics import diagnose
+from fieldfit._posterior.sampling import _run
 
 
 def chains(rho, length=5000):
@@ -30,3 +31,17 @@ def test_agrees_with_arviz():
     assert found.rhat == pytest.approx(float(arviz.rhat(draws)), rel=1e-9)
     assert found.ess == pytest.approx(float(arviz.ess(draws)), rel=0.01)
     assert found.tail_ess == pytest.approx(float(arviz.ess(draws, method="tail")), rel=0.01)
+
+
+def test_slow_chains_are_run_longer_and_thinned():
+    class Slow:
+        path, used = chains(0.9, 16_000)[..., None], 0
+
+        def draw(self, count, thin):
+            start, self.used = self.used, self.used + count * thin
+            return self.path[:, start + thin - 1 : self.used : thin]
+
+    kept, thin, (found,) = _run(Slow(), 1000, [0])
+    assert thin in (4, 8)  # The autocorrelation time is 19.
+    assert np.array_equal(kept, Slow().draw(1000, thin))
+    assert found.ess >= 800
