@@ -94,6 +94,20 @@ def test_gpac_has_orders_down_and_shifts_across(ax):
     assert [label.get_text() for label in ax.get_xticklabels()] == ["(0,0)", "(1,0)"]
 
 
+def test_tiles_lie_over_their_sites_and_a_failed_one_is_a_gap(ax):
+    y = ff.simulate(MODEL, (10, 36), rng=0)
+    y[:, 12:24] = 0
+    maps = ff.fit_tiles(y, ff.ARMA(), (10, 12))
+    assert_array_equal(image(plot.tiles(maps, "const", stderr=True, ax=ax)), maps.bse["const"])
+    assert np.isnan(image(ax)).tolist() == [[False, True, False]]
+    assert ax.images[0].get_extent() == [-0.5, 35.5, 9.5, -0.5]
+
+
+def test_a_stored_field_is_thinned_as_one_in_memory_is(ax, tmp_path):
+    np.save(tmp_path / "y.npy", y := np.arange(3 * 2500.0).reshape(3, -1))
+    assert_array_equal(image(plot.field(np.load(tmp_path / "y.npy", "r"), ax=ax)), y[:, ::3])
+
+
 def test_diagnostics_show_the_residuals_on_labelled_axes(res, space_time):
     scale = np.sqrt(space_time.model.sigma2)
     for results, resid in ((res, res.resid), (space_time, space_time.resid.T / scale)):

@@ -40,6 +40,13 @@ def whole_ticks(*axes: Any) -> None:
         )
 
 
+def legend_above(ax: "Axes") -> None:
+    """A legend with room of its own, since points that scatter about 0 leave no corner free."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.25 * (high - low))
+    ax.legend(loc="upper right", ncols=2, fontsize="small", columnspacing=1)
+
+
 def draw_image(ax: "Axes", values: Array, label: str, **options: Any) -> None:
     """An image with a labelled colour bar, and grey gaps."""
     colours = matplotlib().colormaps.get_cmap(options.pop("cmap", "viridis"))

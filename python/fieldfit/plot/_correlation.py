@@ -12,7 +12,7 @@ from .._models.base import Model
 from .._sample.autocovariance import observed_pairs, sample_autocovariance
 from .._sample.sample import Sample
 from .._types import Array, Lag
-from ._canvas import canvas, whole_ticks
+from ._canvas import canvas, legend_above, whole_ticks
 from ._subject import subject
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def autocorrelation(
     both = "Sample (points) and model (lines)"
     title = "Model" if values is None else "Sample" if model is None else both
     ax.set(xlabel="steps", ylabel="autocorrelation", title=title + remark)
-    ax.legend()
+    legend_above(ax)
     return ax
 
 

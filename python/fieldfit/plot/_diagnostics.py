@@ -9,7 +9,7 @@ from .._likelihood.innovations import innovations
 from .._results.lattice import Results
 from .._types import Array
 from ..starma import STARMAResults, stacf
-from ._canvas import canvas, matplotlib, whole_ticks
+from ._canvas import canvas, legend_above, matplotlib, whole_ticks
 from ._correlation import MARKERS, autocorrelation, white_noise_band
 from ._field import field
 from ._spectrum import spectrum
@@ -97,7 +97,7 @@ def _space_time_correlation(ax: "Axes", resid: Array, weights: tuple[Any, ...]) 
     ax.axhline(0, color="0.5", linewidth=0.8)
     whole_ticks(ax.xaxis)
     ax.set(xlabel="time lag", ylabel="autocorrelation")
-    ax.legend()
+    legend_above(ax)
 
 
 def _spread(ax: "Axes", resid: Array) -> None:

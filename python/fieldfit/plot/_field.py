@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._batch.results import BatchResults
 from .._checks import check_choice
 from .._errors import ModelError
 from .._io import Grid
@@ -20,6 +21,7 @@ _PIXELS = 1024  # On each axis of an image. A line gets 16 times as many points.
 class _Axis(NamedTuple):
     name: str
     coordinates: NDArray[Any] | None = None
+    width: float = 1  # Of a cell, if there is only one.
 
     def line(self, n: int) -> tuple[float, float] | None:
         """The first coordinate and the step, if they are evenly spaced numbers."""
@@ -28,7 +30,7 @@ class _Axis(NamedTuple):
         if places.dtype.kind not in "iuf":
             return None
         first, last = float(places[0]), float(places[-1])
-        step = (last - first) / (n - 1) if n > 1 else 1.0
+        step = (last - first) / (n - 1) if n > 1 else self.width
         even = step and np.allclose(np.diff(places.astype(float)), step, rtol=0.1, atol=0)
         return (first, step) if even else None
 
@@ -72,26 +74,34 @@ def field(y: Any, *, ax: "Axes | None" = None, label: str | None = None, **optio
 
 
 def tiles(
-    fits: Any, name: str, *, stderr: bool = False, ax: "Axes | None" = None, **options: Any
+    fits: BatchResults, name: str, *, stderr: bool = False, ax: "Axes | None" = None, **options: Any
 ) -> "Axes":
-    """Map one parameter of ``fit_tiles``. A tile whose fit failed is grey.
+    """Map one parameter of ``fit_tiles`` over the field's sites. A tile that failed is grey.
 
     Parameters
     ----------
-    fits
-        What ``fit_tiles`` returned.
+    fits : BatchResults
+        From ``fit_tiles``. Those of ``fit_many`` are drawn as a line.
     name : str
         The parameter.
     stderr : bool
         Map its standard error instead.
     ax, **options
         As in ``field``.
+
+    Examples
+    --------
+    >>> maps = ff.fit_tiles(ff.datasets.mercer_hall(), ff.ARMA(ar=[(1, 0)]), (10, 5))
+    >>> ff.plot.tiles(maps, "ar(1,0)").get_xlabel()
+    'column'
     """
-    if not hasattr(fits, "errors") or not hasattr(fits, "params"):
+    if not isinstance(fits, BatchResults):
         raise ModelError(f"tiles takes what fit_tiles returns, not a {type(fits).__name__}.")
     maps = fits.bse if stderr else fits.params
-    values = Field(maps[check_choice(name, maps, "parameter")])
-    axes = [_Axis(f"tile {axis}") for axis in axis_names(values.ndim)]
+    values, axes = Field(maps[check_choice(name, maps, "parameter")]), [_Axis("field")]
+    if fits._tile:
+        sides = zip(axis_names(values.ndim), values.shape, fits._tile, strict=True)
+        axes = [_Axis(axis, (np.arange(n) + 0.5) * side - 0.5, side) for axis, n, side in sides]
     return _draw(values, axes, "standard error of " * stderr + literal(name), ax, options)
 
 
