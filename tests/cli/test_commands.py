@@ -42,7 +42,7 @@ def test_identify_suggests_options_that_fit_takes(run, tmp_path):
     assert json.loads(fit.out)["params"].keys() == {"const", *MODEL.params}
 
 
-@pytest.mark.parametrize("shape", [(200,), (16, 16)])
+@pytest.mark.parametrize("shape", [(100,), (12, 12)])
 def test_select_finds_dependence_among_its_own_candidates(run, shape):
     lag = (1, 0)[: len(shape)]
     np.save("y.npy", ff.simulate(ff.ARMA(ar={lag: 0.7}), shape, rng=0))

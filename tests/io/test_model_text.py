@@ -25,6 +25,7 @@ def families(ndim):
         st.builds(ff.Cepstral, terms.filter(bool) | st.tuples(*[st.integers(0, 2)] * ndim)),
         st.builds(ff.Matern, st.floats(0.3, 4), length=st.tuples(*[st.floats(0.1, 50)] * ndim)),
         st.builds(ff.Matern, length=st.floats(0.1, 50), sigma2=variances, ndim=st.just(ndim)),
+        st.builds(ff.CAR, terms.filter(bool), sigma2=variances),
         st.builds(ff.WhiteNoise, variances),
         st.builds(lambda *models: ff.Separable(*models), *[axis] * ndim),
     )
@@ -115,7 +116,9 @@ def test_text_past_the_limits_is_refused_at_once(text):
     assert time.process_time() - start < 1
 
 
-names = st.sampled_from(["ARMA", "ARMA.quadrant", "Cepstral", "Matern", "Separable", "WhiteNoise"])
+names = st.sampled_from(
+    ["ARMA", "ARMA.quadrant", "CAR", "Cepstral", "Matern", "Separable", "WhiteNoise"]
+)
 keywords = st.sampled_from(["", "", "ar=", "ma=", "sigma2=", "length=", "ndim=", "q="])
 terms = st.recursive(
     st.sampled_from(["0", "1", "-2", "0.5", "1e300", "9" * 40, "None", "True", "'a'", "()", "[]"]),

@@ -13,6 +13,7 @@ import fieldfit as ff
 from fieldfit import starma
 from fieldfit._io.document import checksum
 from fieldfit._io.saving import saved_text
+from fieldfit.methods._robust import KINDS
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.2})
 Y = ff.simulate(AR, (9, 8), rng=0)
@@ -63,6 +64,8 @@ def test_a_lattice_result_comes_back_with_and_without_its_data(path):
     loaded = ff.load(path, y=np.asfortranarray(Y), exog=dict(reversed(EXOG.items())))
     assert_array_equal(loaded.mean, res.mean)
     assert_allclose(loaded.resid, res.resid, atol=1e-12)
+    padded = {name: np.pad(values, 1, "edge") for name, values in EXOG.items()}
+    assert_allclose(loaded.predict(1, exog=padded).mean, res.predict(1, exog=padded).mean)
     assert saved_text(bare) == saved_text(loaded) == path.read_text()
 
 
@@ -83,10 +86,44 @@ def test_layout_key_order_and_encoding_do_not_matter(path, encoding):
     assert_same(ff.load(path), lattice())
 
 
-def test_a_method_keeps_its_options(path):
-    method = ff.methods.Trimmed(margin=(np.int64(1), 0))
-    ff.save(ff.fit(Y, AR, method=method, trend=None), path)
-    assert ff.load(path, y=Y)._estimator == method
+@pytest.mark.parametrize(
+    "method",
+    [
+        *ff.methods._CLASSES,
+        ff.methods.Trimmed(margin=(np.int64(1), 0)),
+        ff.methods.Whittle(taper=np.float64(0.25), form="exact"),
+    ],
+    ids=str,
+)
+def test_every_method_keeps_its_options_and_covariances(path, method):
+    y, model = (
+        ff.simulate(AR, (14, 12), rng=0),
+        ff.Cepstral(1) if method == "log-periodogram" else AR,
+    )
+    res = ff.fit(y, model, method=method)
+    ff.save(res, path)
+    loaded = ff.load(path)
+    assert loaded._estimator == res._estimator
+    assert_same(loaded, res, KINDS)
+
+
+def test_a_spectral_model_is_passed_again_and_checked(path):
+    def spectral(axis):
+        def function(frequencies, a, level):
+            return level * np.exp(a * np.cos(frequencies[axis]) + 0 * sum(frequencies))
+
+        return ff.Spectral(function, {"a": 0.1, "level": 1}, ndim=2, bounds={"level": (0, None)})
+
+    res = ff.fit(Y, spectral(0))
+    ff.save(res, path)
+    loaded = ff.load(path, y=Y, model=spectral(0))
+    assert loaded.summary() == res.summary()
+    assert_allclose(loaded.predict(1).mean, res.predict(1).mean)
+    with pytest.raises(ff.ModelError, match="model=model"):
+        ff.load(path)
+    for other in (spectral(1), AR):
+        with pytest.raises(ff.ModelError, match="not the model that was fitted"):
+            ff.load(path, model=other)
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def select(arguments: Arguments) -> None:
 
 def _candidates(ndim: int) -> list[ff.Model]:
     if ndim == 1:
-        return [ff.ARMA.quadrant((p,), (q,)) for p in range(4) for q in range(3)]
+        return [ff.ARMA.quadrant((p,), (q,)) for p in range(3) for q in range(2)]
     near = [tuple(row) for row in np.eye(ndim, dtype=int).tolist()]
     far = [tuple(2 * h for h in lag) for lag in near]
     separable = ff.Separable(*[ff.ARMA(ar=[1])] * ndim)

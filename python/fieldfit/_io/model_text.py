@@ -15,6 +15,7 @@ from .._checks import check_choice
 from .._errors import LimitError, ModelError
 from .._models.arma import ARMA
 from .._models.base import Model
+from .._models.car import CAR
 from .._models.cepstral import Cepstral
 from .._models.matern import Matern
 from .._models.separable import Separable
@@ -30,6 +31,7 @@ _MODELS: dict[str, Callable[..., Model]] = {
     "ARMA": ARMA,
     "ARMA.quadrant": ARMA.quadrant,
     "ARMA.half_plane": ARMA.half_plane,
+    "CAR": CAR,
     "Cepstral": Cepstral,
     "Matern": Matern,
     "Separable": Separable,
