@@ -39,7 +39,10 @@ class CoarseLikelihood:
         if not self._meshes:
             side = _FIRST_NODES ** (1 / len(self._finest))
             sides = [max(side, 8 * span) for span in model._span(len(self._finest))]
-            self._meshes = [self._build(self._within_finest(sides))]
+            first = self._within_finest(sides)
+            # The finer goes first, so that its longer lags are read once for both.
+            meshes = dict.fromkeys([self._finer(first), first])
+            self._meshes = list(map(self._build, meshes))[::-1]
             self.confirm(model, np.ones(0))
         return self._meshes[0].evaluate(model, with_gradient)
 
@@ -48,13 +51,16 @@ class CoarseLikelihood:
         coarse = None if before == self._finest else self._meshes[0].evaluate(model, False)
         while coarse and self.mesh != self._finest:
             if len(self._meshes) == 1:
-                self._meshes.append(self._build(self._within_finest([1.5 * m for m in self.mesh])))
+                self._meshes.append(self._build(self._finer(self.mesh)))
             fine = self._meshes[1].evaluate(model, False)
             if self._agree(coarse, fine):
                 break
             coarse = fine
             del self._meshes[0]
         return self.mesh == before
+
+    def _finer(self, mesh: Shape) -> Shape:
+        return self._within_finest([1.5 * m for m in mesh])
 
     def _within_finest(self, sides: list[float]) -> Shape:
         mesh = tuple(map(min, fast_shape(list(map(math.ceil, sides))), self._finest))

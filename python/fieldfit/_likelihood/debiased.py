@@ -21,7 +21,7 @@ from .coarse import CoarseLikelihood
 from .mesh import MeshLikelihood
 from .whittle import coarsened_periodograms
 
-_ACCURACY = 1e-14  # Of the autocovariances, beside the variance.
+_ACCURACY = 1e-12  # Of the autocovariances, beside the variance.
 
 
 class ExpectedPeriodogram:

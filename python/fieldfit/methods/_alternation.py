@@ -20,9 +20,9 @@ from .._likelihood.debiased import ExpectedPeriodogram
 from .._models.base import LagCoefficients, Model
 from .._models.quadrature import Kind
 from .._sample.centring import gram
+from .._sample.lag_products import array_lag_products
 from .._sample.sample import Sample
 from .._sample.spectra import site_weights
-from .._sample.trend_products import trend_products
 from .._types import Array, Shape
 from ._problem import Estimate, Note, Problem
 
@@ -142,10 +142,13 @@ class Instruments:
     def _trend_covariance(self, table: Array) -> Array:
         """X′ΣX/N² from the polynomials' own lag products, without a pass over the lattice."""
         sample, trend = self._sample, self._sample.design.trend
-        lags = max_lag_of(table, sample.ndim)
-        products = trend_products(trend, sample.shape, lags, lambda ends: sample.fold(ends)[:1])[1]
+        lags, products = max_lag_of(table, sample.ndim), table
+        for axis, n, lag in zip(trend.axes, sample.shape, lags, strict=True):
+            along = array_lag_products(axis.values(np.arange(n)).T, (lag,))
+            products = np.tensordot(products, along, ([0], [2]))  # Lags become pairs of degrees.
+        pairs = [index for degrees in trend.degrees.T for index in np.ix_(degrees, degrees)]
         basis = self._regression.basis[1 : 1 + len(trend)]
-        return basis.T @ np.tensordot(products, table, sample.ndim) @ basis / sample.size**2
+        return basis.T @ products[tuple(pairs)] @ basis / sample.size**2
 
 
 def rough_table(model: Model, kind: Kind, shape: Shape) -> Array:

@@ -25,8 +25,9 @@ from ._problem import Note
 from ._search import Minimum, is_valid, null_direction, unidentified_note
 
 _DENSE_SITES = 600
-_DEGREES = 10_000  # Of freedom in all the draws, which give a standard error to about 1%.
-_CELLS = 1 << 21  # In all the draws together, unless one alone has more.
+_DEGREES = 5000  # Of freedom in all the draws, which give a standard error to about 1%,
+_LEAST_DEGREES = 600  # and to 3% where that would take more than so many cells.
+_CELLS = 1 << 20
 _STEP = 1e-6  # Of a finite difference, as a change in log F.
 
 
@@ -56,7 +57,7 @@ def leakage_covariance(
     degrees = float(((squares @ counts) ** 2 / (squares**2 @ counts)).min())
     filters = influences.reshape(-1, *levels.shape) / (levels * np.mean(expected.weights**2))
     try:
-        traces = _traces(model, expected, filters, degrees)
+        traces = _traces(model, expected, filters, degrees, float(levels.min()))
         covariance[np.ix_(known, known)] = traces + traces.T
     except LimitError:
         text = "The fitted correlations reach too far for standard errors. Remove a trend."
@@ -79,8 +80,11 @@ def neighbours(model: Model, phi: Array, among: BoolArray, change: float) -> Ite
         yield place, moved, step
 
 
-def _traces(model: Model, expected: ExpectedPeriodogram, filters: Array, degrees: float) -> Array:
-    """tr(B_k·Σ·B_l·Σ), where B_k has the spectrum ``filters[k]``."""
+def _traces(model: Model, expected: ExpectedPeriodogram, filters: Array, degrees: float, floor: float) -> Array:
+    """tr(B_k·Σ·B_l·Σ), where B_k has the spectrum ``filters[k]``.
+
+    One draw has about ``degrees`` of freedom, and ``floor`` is the least expected ordinate.
+    """
     shape, weights, table = expected.shape, expected.weights, expected.autocovariances(model)
     sites = math.prod(shape)
 
@@ -93,12 +97,12 @@ def _traces(model: Model, expected: ExpectedPeriodogram, filters: Array, degrees
         products = times_b(sigma.reshape(sites, 1, *shape)).reshape(sites, -1, sites)
         return np.tensordot(products, products, ([0, 2], [2, 0]))
 
-    matters = np.nonzero(abs(table) > 1e-6 * expected.on(model, (2,) * len(shape)).values.min())
+    matters = np.nonzero(abs(table) > 1e-5 * floor)
     lags = tuple(map(int, np.max(matters, axis=1) - max_lag_of(table, len(shape))))
     mesh = torus_around(shape, lags)
     spectrum = lag_spectrum(resize_lags(table, lags), mesh)
-    share = np.mean(weights**2) ** 2 / np.mean(weights**4)
-    count = max(min(math.ceil(_DEGREES / (degrees * share)), _CELLS // sites, 200), 1)
+    degrees *= float(np.mean(weights**2))
+    count = math.ceil(min(_DEGREES / degrees, max(_CELLS / sites, _LEAST_DEGREES / degrees), 200))
     rng = np.random.default_rng(0)
     if spectrum.min() < 0:  # The correlations outlast the lattice.
         draws = iter(simulate(model, shape, size=count, rng=rng))
