@@ -2,10 +2,10 @@ import pickle
 
 import numpy as np
 import pytest
-import reference
 from scipy.integrate import quad
 
 import fieldfit as ff
+import reference
 from fieldfit._models.quadrature import Quadrature, Window
 
 
@@ -140,3 +140,36 @@ def test_faults_of_the_function_are_the_users(function, message):
 def test_bad_arguments(change, message):
     with pytest.raises(ff.ModelError, match=message):
         ff.Spectral(**{"function": kinked, "params": KINKED.params, "ndim": 2} | change)
+
+
+def test_a_model_without_a_scale_parameter_fits_in_any_units():
+    def spectrum(w, a, b, sigma):
+        return autoregression(w, a, b, sigma**2)
+
+    y = 1e6 * ff.simulate(AR, (20, 18), rng=0)
+    model = ff.Spectral(spectrum, {"a": 0.1, "b": 0.1, "sigma": 1.0}, ndim=2)
+    ours, theirs = (ff.fit(y, m, method="whittle").params for m in (model, AR))
+    assert ours["sigma"] ** 2 == pytest.approx(theirs["sigma2"], rel=1e-5)
+
+
+def test_a_kink_in_three_dimensions():
+    def product(w, kappa):
+        return kinked(w[:1], kappa, 1.0) * kinked(w[1:2], kappa, 1.0) * kinked(w[2:], kappa, 1.0)
+
+    table = ff.Spectral(product, {"kappa": 0.5}, ndim=3).autocovariance((20, 1, 2))
+    line = np.array(
+        [
+            quad(
+                lambda w: kinked([w], 0.5, 1 / np.pi),
+                0,
+                np.pi,
+                weight="cos",
+                wvar=h,
+                epsabs=1e-12,
+                epsrel=1e-12,
+            )[0]
+            for h in range(21)
+        ]
+    )
+    expected = np.einsum("i,j,k", line, line[:2], line[:3])
+    np.testing.assert_allclose(table[20:, 1:, 2:], expected, rtol=0, atol=1e-11 * table.max())

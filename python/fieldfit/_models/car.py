@@ -47,7 +47,9 @@ class CAR(Model):
     def __init__(self, lags: Any, *, sigma2: float = 1.0) -> None:
         terms = parse_symmetric_terms(lags, "CAR")
         for lag in (lag for lag in terms if not any(lag)):
-            raise ModelError(f"Lag {lag_name(lag)} in CAR is zero. A site is not its own neighbour.")
+            raise ModelError(
+                f"Lag {lag_name(lag)} in CAR is zero. A site is not its own neighbour."
+            )
         params = {f"car{lag_name(lag)}": value for lag, value in terms.items()}
         self._initialise(params | {"sigma2": sigma2}, common_ndim(terms), _terms=tuple(terms))
 

@@ -21,7 +21,8 @@ class Spectral(Model):
     """Any positive spectrum, F(λ) = ``function(frequencies, **params)``, with F(−λ) = F(λ).
 
     There is no 2π: the variance of the field is the mean of F. The function need not be periodic:
-    a kink at ±π is integrated accurately, at more cost. Derivatives are taken numerically.
+    a kink at ±π is integrated at more cost, to 1e-13 of the variance in up to two dimensions, 1e-11
+    in three and 1e-9 in four. Derivatives are taken numerically.
 
     Parameters
     ----------
@@ -61,7 +62,9 @@ class Spectral(Model):
                 f"function must be callable, as function(frequencies, **params), not {function!r}."
             )
         if not (isinstance(params, Mapping) and params and all(isinstance(n, str) for n in params)):
-            raise ModelError(f"params must map names to values, as {{'sigma2': 1.0}}, not {params!r}.")
+            raise ModelError(
+                f"params must map names to values, as {{'sigma2': 1.0}}, not {params!r}."
+            )
         if check_integer(ndim, "ndim", 1) > MAX_NDIM:
             raise ModelError(f"ndim must be at most {MAX_NDIM}, not {ndim}.")
         values = {name: check_real(value, name) for name, value in params.items()}
@@ -120,7 +123,9 @@ class Spectral(Model):
         return self._at(_frequencies(lines))
 
     def _log_gradient(self, lines: Lines) -> Array:
-        return np.array([np.broadcast_to(s, lines.shape) for s in self._slopes(_frequencies(lines))])
+        return np.array(
+            [np.broadcast_to(s, lines.shape) for s in self._slopes(_frequencies(lines))]
+        )
 
     def _score(self, lines: Lines, weights: Array) -> Array:
         return np.array([np.sum(weights * slope) for slope in self._slopes(_frequencies(lines))])
@@ -128,18 +133,18 @@ class Spectral(Model):
     def _coefficients(self, quadrature: Quadrature) -> Coefficients:
         if self._is_smooth(quadrature):
             return quadrature.integrate(self)
-        panels = Panels(self._at, quadrature.kind, quadrature.window, quadrature._accuracy[0])
-        return panels.coefficients(self._slopes)
+        return self._panels(quadrature).coefficients(self._slopes)
 
     def _nodes(self, quadrature: Quadrature) -> list[tuple[Lines, Array]]:
         if self._is_smooth(quadrature):
             return quadrature.nodes(self)
-        # A plain mean by Gauss's rule has twice the digits of the polynomials behind it.
-        accuracy = math.sqrt(quadrature._accuracy[0])
-        return Panels(self._at, quadrature.kind, quadrature.window, accuracy).nodes()
+        return self._panels(quadrature).nodes()
+
+    def _panels(self, quadrature: Quadrature) -> Panels:
+        return Panels(self._at, quadrature.kind, quadrature.window, quadrature._accuracy[0])
 
     def _is_smooth(self, quadrature: Quadrature) -> bool:
-        """Whether the integrand's coefficients along fine lines die out, as a periodic mesh needs."""
+        """Whether the integrand's coefficients die out along fine lines, as a mesh needs."""
         for line in self._user.lines():
             values = integrand(quadrature.kind, self._at(line))
             tail = abs(np.fft.rfft(values, norm="forward")[:, 3 * values.shape[1] // 8 :])
@@ -195,7 +200,7 @@ def _check_bounds(bounds: Any, params: Mapping[str, float]) -> dict[str, Range]:
         )
         if not low < high:
             raise ModelError(
-                f"bounds[{name!r}] must have low < high, not {limits}. To hold it, use fixed= in fit."
+                f"bounds[{name!r}] must have low < high, not {limits}. To hold it, use fixed=."
             )
         ranges[name] = Range(low, high, closed=True)
     return ranges

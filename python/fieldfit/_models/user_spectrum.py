@@ -21,7 +21,7 @@ class InvalidSpectrum(ModelError, LimitError):
 
 
 class Traits(NamedTuple):
-    """Multiplying each parameter by c to its power multiplies F by c; none do if that is unknown."""
+    """Multiplying each parameter by c to its power multiplies F by c, where powers are known."""
 
     powers: dict[str, float]
     span: Shape
@@ -53,7 +53,7 @@ class UserSpectrum:
             kind = InvalidSpectrum if isinstance(error, ArithmeticError) else ModelError
             raise kind(
                 f"Your spectrum function {self.name} raised {type(error).__name__}: {error}. It "
-                f"was called with a tuple of {self.ndim} array(s) of frequencies and {dict(params)}."
+                f"was given a tuple of {self.ndim} array(s) of frequencies and {dict(params)}."
             ) from error
         shape = np.broadcast_shapes(*(at.shape for at in frequencies))
         values = self._real_array(result, shape)
@@ -143,9 +143,13 @@ class UserSpectrum:
     def _powers(self, params: dict[str, float]) -> dict[str, float]:
         """Solve Σ power·θ·∂log F/∂θ = 1, then test the answer on large changes of scale."""
         at = self.scattered()
-        slopes = [value * self.log_slope(at, params, name).ravel() for name, value in params.items()]
+        slopes = [
+            value * self.log_slope(at, params, name).ravel() for name, value in params.items()
+        ]
         solution = np.linalg.lstsq(np.transpose(slopes), np.ones(at[0].size), rcond=1e-7)[0]
-        powers = {n: p for n, p in zip(params, ((2 * solution).round() / 2).tolist(), strict=True) if p}
+        powers = {
+            n: p for n, p in zip(params, ((2 * solution).round() / 2).tolist(), strict=True) if p
+        }
         try:
             for factor in (1e-6, 1e6):
                 scaled = params | {name: params[name] * factor**p for name, p in powers.items()}

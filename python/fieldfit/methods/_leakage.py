@@ -28,6 +28,7 @@ _DENSE_SITES = 600
 _DEGREES = 5000  # Of freedom in all the draws, which give a standard error to about 1%,
 _LEAST_DEGREES = 600  # and to 3% where that would take more than so many cells.
 _CELLS = 1 << 20
+_EDGE = 1e-4  # A model with a smaller margin is too dear to draw, and has no valid errors anyway.
 _STEP = 1e-6  # Of a finite difference, as a change in log F.
 
 
@@ -66,7 +67,9 @@ def leakage_covariance(
     return covariance
 
 
-def neighbours(model: Model, phi: Array, among: BoolArray, change: float) -> Iterator[tuple[int, Model, float]]:
+def neighbours(
+    model: Model, phi: Array, among: BoolArray, change: float
+) -> Iterator[tuple[int, Model, float]]:
     """For finite differences: each parameter's place, the model a step on, and that step.
 
     A step changes log F by about ``change``.
@@ -80,7 +83,9 @@ def neighbours(model: Model, phi: Array, among: BoolArray, change: float) -> Ite
         yield place, moved, step
 
 
-def _traces(model: Model, expected: ExpectedPeriodogram, filters: Array, degrees: float, floor: float) -> Array:
+def _traces(
+    model: Model, expected: ExpectedPeriodogram, filters: Array, degrees: float, floor: float
+) -> Array:
     """tr(B_k·Σ·B_l·Σ), where B_k has the spectrum ``filters[k]``.
 
     One draw has about ``degrees`` of freedom, and ``floor`` is the least expected ordinate.
@@ -105,6 +110,8 @@ def _traces(model: Model, expected: ExpectedPeriodogram, filters: Array, degrees
     count = math.ceil(min(_DEGREES / degrees, max(_CELLS / sites, _LEAST_DEGREES / degrees), 200))
     rng = np.random.default_rng(0)
     if spectrum.min() < 0:  # The correlations outlast the lattice.
+        if any(m.value < _EDGE for m in model._margins(np.ones(len(model._names), bool))):
+            raise LimitError("The model is too near the edge of its valid region to be drawn.")
         draws = iter(simulate(model, shape, size=count, rng=rng))
     else:
         noises = (rng.integers(0, 2, mesh, np.int8) * 2.0 - 1 for _ in range(count))

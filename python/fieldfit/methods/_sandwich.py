@@ -51,23 +51,28 @@ class Sandwich:
         sizes = np.array([step for *_, step in steps])[:, None]
         slopes = np.log([(there.values / self._levels).ravel() for there in moved]) / sizes
         counts = multiplicities(shape) * self._kept
+        if self._method == "log-periodogram":
+            counts *= ordinary_frequencies(shape)
 
         def sums(weights: Array) -> Array:
             return (slopes * weights.ravel()) @ slopes.T
 
+        every = np.ones(len(steps), bool)
+        trusting = covariance_from(sums(counts), every, every)
         if self._method == "log-periodogram":
-            counts *= ordinary_frequencies(shape)
             errors = np.log(np.where(counts > 0, self._ratios, 1)) + np.euler_gamma
             hessian, meat = sums(counts), sums(counts * errors**2 / LOG_VARIANCE)
         else:
+            # The estimate minimises another criterion, so this one's slope is taken out.
             misfit = counts * (1 - self._ratios)
+            offset = np.nan_to_num(trusting / 2) @ slopes @ misfit.ravel()
+            misfit -= counts * (offset @ slopes).reshape(counts.shape)
             here = self._expected.on(model, shape).gradient(misfit)
             bends = np.array([(there.gradient(misfit) - here)[among] for there in moved]) / sizes
             hessian = sums(counts * self._ratios) + (bends + bends.T) / 2
             meat = sums(counts * self._ratios**2 / 2)
 
-        every = np.ones(len(steps), bool)
-        bread, trusting = (covariance_from(h, every, every) for h in (hessian, sums(counts)))
+        bread = covariance_from(hessian, every, every)
         if np.isnan(bread).any() or np.isnan(trusting).any():
             text = (
                 'The Whittle criterion is not convex at this estimate, so kind="sandwich" has no '

@@ -24,7 +24,7 @@ class Whittle(Method):
     """Minimises the mean of log F + I/F over the frequencies, where I is the periodogram.
 
     Without a taper the edges bias this estimate by about its standard error in two dimensions, and
-    by more in three. A taper (Dahlhaus & Künsch 1987) removes most of that, and multiplies the
+    by more in three. A taper (Dahlhaus & Künsch 1987) reduces that bias, and multiplies the
     variance by N·Σh⁴/(Σh²)², which the standard errors include.
 
     Parameters
