@@ -94,33 +94,30 @@ class GaussianMixture:
         """One axis's factor in each layer of a table: (layers, nodes, terms)."""
         at, rates = abs(nodes.at[part]), self._rates[nodes.axis]
         at, repeats = np.unique(at, return_inverse=True) if len(at) > 64 else (at, slice(None))
-        value, slope = (_theta if nodes.in_frequency else _gaussian)(at[:, None], rates)
-        return np.array([slope if i == 1 + nodes.axis else value for i in range(layers)])[
-            :, repeats
-        ]
+        factor = _theta if nodes.in_frequency else _gaussian
+        found = factor(at[:, None], rates, slopes=layers > 1)[:, repeats]
+        return found if layers == 1 else found[(np.arange(layers) == 1 + nodes.axis).astype(int)]
 
 
-def _gaussian(lags: Array, rates: Array) -> tuple[Array, Array]:
-    """exp(−a·h²), and its derivative by the log length; a varies as the length to the power −2."""
+def _gaussian(lags: Array, rates: Array, *, slopes: bool = False) -> Array:
+    """exp(−a·h²) as a first layer, and its derivative by log length = −log √a as a second."""
     exponent = np.maximum(-rates * lags**2, _FLOOR)
     value = np.exp(exponent)
-    return value, -2 * exponent * value
+    return np.array([value, -2 * exponent * value]) if slopes else value[None]
 
 
-def _theta(frequencies: Array, rates: Array) -> tuple[Array, Array]:
-    """Σ_h exp(−a·h²)·cos hλ = √(π/a)·Σ_k exp(−(λ + 2πk)²/4a) for 0 ≤ λ ≤ π, and its derivative."""
-    count = np.count_nonzero(rates >= _NARROW)  # The rates fall.
-    value, slope = np.empty((2, len(frequencies), len(rates)))
-    cosines, (terms, slopes) = (
-        2 * np.cos(frequencies * _LAGS),
-        _gaussian(_LAGS[:, None], rates[:count]),
-    )
-    value[:, :count], slope[:, :count] = 1 + cosines @ terms, cosines @ slopes
-    aliases, wide = frequencies + 2 * math.pi * np.array([0, -1, 1])[:, None, None], rates[count:]
-    terms, slopes = _gaussian(aliases, 0.25 / wide)
-    value[:, count:] = np.sqrt(math.pi / wide) * terms.sum(axis=0)
-    slope[:, count:] = value[:, count:] - np.sqrt(math.pi / wide) * slopes.sum(axis=0)
-    return value, slope
+def _theta(frequencies: Array, rates: Array, *, slopes: bool) -> Array:
+    """Σ_h exp(−a·h²)·cos hλ = √(π/a)·Σ_k exp(−(λ + 2πk)²/4a) for 0 ≤ λ ≤ π, in the same layers."""
+    narrow, wide = rates[rates >= _NARROW], rates[rates < _NARROW]  # The rates fall.
+    by_lags = 2 * np.cos(frequencies * _LAGS) @ _gaussian(_LAGS[:, None], narrow, slopes=slopes)
+    by_lags[0] += 1
+    by_aliases = _gaussian(frequencies, 0.25 / wide, slopes=slopes)
+    aliased = 0.25 / wide[wide > math.pi**2 / (-4 * _FLOOR)]
+    for turn in (-2 * math.pi, 2 * math.pi):
+        by_aliases[..., : len(aliased)] += _gaussian(frequencies + turn, aliased, slopes=slopes)
+    by_aliases[1:] = by_aliases[0] - by_aliases[1:]
+    by_aliases *= np.sqrt(math.pi / wide)
+    return np.concatenate([by_lags, by_aliases], axis=-1)
 
 
 @lru_cache(maxsize=64)
