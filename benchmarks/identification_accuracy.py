@@ -16,6 +16,7 @@ from illig_truong_van import MODEL as PAPER
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3})
 MA = ff.ARMA(ma={(1, 0): 0.4, (0, 1): 0.3})
+WRONG = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3, (1, 1): -0.2})
 ORDERS = [
     ("Illig & Truong-Van's ARMA", PAPER, (1, 1), (1, 1)),
     ("AR", ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.3, (2, 0): -0.2, (2, 1): 0.15}), (2, 1), (0, 0)),
@@ -28,9 +29,9 @@ ORDERS = [
 ]
 
 
-def draws(model: ff.Model, options: argparse.Namespace) -> Iterator[Any]:
+def draws(model: ff.Model, options: argparse.Namespace, every: int = 1) -> Iterator[Any]:
     rng = np.random.default_rng([*repr(model).encode()])
-    for _ in range(options.replications):
+    for _ in range(0, options.replications, every):
         y = ff.simulate(model, (options.side,) * 2, rng=rng)
         y[rng.random(y.shape) < options.gaps] = np.nan
         yield y
@@ -51,10 +52,10 @@ def order_rows(options: argparse.Namespace) -> Iterator[list[Any]]:
 
 def pvalues(y: Any) -> list[float]:
     """Of tests of the two-coefficient AR."""
-    small, large = ff.fit(y, AR), ff.fit(y, ff.ARMA.half_plane(1))
+    small, large = ff.fit(y, AR), ff.fit(y, ff.ARMA.quadrant(1))
     return [
         ff.lr_test(small, large).pvalue,
-        large.wald_test(["ar(1,1)", "ar(1,-1)"]).pvalue,
+        large.wald_test("ar(1,1)").pvalue,
         ff.portmanteau(small).pvalue,
         ff.portmanteau(small, 1).pvalue,
     ]
@@ -62,8 +63,8 @@ def pvalues(y: Any) -> list[float]:
 
 def rejection_rows(options: argparse.Namespace) -> Iterator[list[Any]]:
     null, wrong = (
-        np.mean([np.less(pvalues(y), 0.05) for y in draws(model, options)], axis=0)
-        for model in (AR, ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3, (1, 1): -0.2}))
+        np.mean([np.less(pvalues(y), 0.05) for y in draws(model, options, every)], axis=0)
+        for model, every in [(AR, 1), (WRONG, 5)]  # Power needs fewer draws than a level does.
     )
     names = ["lr_test", "wald_test", "portmanteau", "portmanteau, max_lag=1"]
     yield from map(list, zip(names, null, wrong, strict=True))
