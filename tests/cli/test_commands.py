@@ -20,6 +20,22 @@ def test_simulate_writes_the_draw_of_its_seed_to_the_last_bit(run, name):
     assert_array_equal(ff.read_grid(name), ff.simulate(MODEL, (5, 7), rng=3))
 
 
+@pytest.mark.parametrize("shape", [(4,), (3, 1, 2)])
+def test_a_table_of_other_dimensions_reads_back_without_options(run, shape):
+    run(
+        "simulate",
+        "--model",
+        "ARMA()",
+        "--shape",
+        "x".join(map(str, shape)),
+        "--seed",
+        0,
+        "-o",
+        "y.csv",
+    )
+    assert_array_equal(ff.read_grid("y.csv"), ff.simulate(ff.ARMA(), shape, rng=0))
+
+
 def test_simulate_from_a_saved_fit(run):
     res = ff.fit(ff.datasets.mercer_hall(), MODEL)
     ff.save(res, "fit.json")

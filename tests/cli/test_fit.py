@@ -2,13 +2,16 @@ import json
 import shlex
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fieldfit as ff
-from fieldfit._cli import _parser
+from fieldfit._cli import _parser, main
 
 AR = "ARMA(ar=[(1,0),(0,1)])"
 MODEL = ff.ARMA(ar=[(1, 0), (0, 1)])
@@ -82,11 +85,12 @@ def test_a_warning_is_one_line_and_the_fit_still_prints(run, wheat):
         ("fit t.csv --value y --model ARMA() --exog Y", "the field itself"),
         ("fit t.csv --value y --model ARMA() --exog zz", "Unknown column"),
         ("fit t.csv --value y --model ARMA() --spacing wide", "needs a number"),
-        ("fit t.csv --value y --model ARMA() --save t.csv", "an input too"),
+        ("fit t.csv --value y --model ARMA() --save t.csv", "an input"),
+        ("fit t.csv --value y --model ARMA() --save p.png --plot ./p.png", "another output"),
         ("fit t.csv --value y --model ARMA() --save no/fit.json", "no such folder"),
         ("fit t.csv --value y --model ARMA() --plot p.doc", ".png"),
         ("fit \x1b[2J\u2028 --model ARMA()", "no such file"),
-        ("identify t.csv --value y --max-order 1000000000", "max_order"),
+        ("identify t.csv --value y --max-order 1000000000", "--max-order"),
         ("identify t.csv --value y --max-order two", "whole numbers"),
         ("simulate --model ARMA() --shape 1000000x1000000", "GiB"),
         ("simulate --model ARMA() --shape 3 --seed -1", "--seed"),
@@ -106,6 +110,28 @@ def test_bad_input_gives_one_line_and_status_2(run, tmp_path, arguments, message
     assert err[:-1].isprintable()
     assert message in err
     assert [file.read_text() for file in tmp_path.iterdir()] == [text]
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_only_on_a_terminal(run, wheat, monkeypatch, terminal):
+    def slow_fit(*arguments, fit=ff.fit, **options):
+        time.sleep(0.5)
+        return fit(*arguments, **options)
+
+    monkeypatch.setattr(ff, "fit", slow_fit)
+    monkeypatch.setattr("fieldfit._cli.output._TICK", 0.05)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    status, out, err = run("fit", wheat, "--model", "ARMA()")
+    assert (status, "Fitting" in out, "Fitting" in err) == (0, False, terminal)
+
+
+@given(
+    st.binary(max_size=60) | st.text('0123456789,;\n\t "-.eNArowcl', max_size=80).map(str.encode)
+)
+def test_any_bytes_give_a_fit_or_status_2(tmp_path_factory, content):
+    (path := tmp_path_factory.getbasetemp() / "bytes").write_bytes(content)
+    assert main(["fit", str(path), "--model", "ARMA()"]) in (0, 2)
+    assert main(["simulate", "--load", str(path), "--shape", "2"]) == 2
 
 
 def test_a_missing_extra_names_its_install_command(run, wheat, monkeypatch):

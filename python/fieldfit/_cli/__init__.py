@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import __version__
 from .._errors import FieldfitError
+from .._results.summary import printable
 from . import fit, identify, impute, simulate, starma
 from .arguments import READER_OPTIONS, Parser
 from .output import protect_inputs
@@ -26,7 +27,7 @@ _KEYWORD = re.compile(
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 0 on success and 2 for bad input."""
+    """Run a command. The status is 0 on success, 2 for bad input and 1 for a fault of ours."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may be outside the terminal's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -48,6 +49,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        _report("internal error", f"{error!r}. Set PYTHONDEVMODE=1 for a traceback to report.")
+        return 1
     return 0
 
 
@@ -77,5 +83,6 @@ def _report(level: str, message: object) -> None:
         return f"--{name} {value}" if value else f"--{name}"
 
     text = _KEYWORD.sub(option, " ".join(str(message).split()))
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    print(f"fieldfit: {level}: {text}", file=sys.stderr)
+    text = re.sub(r"\bmax_(order|shift)\b", r"--max-\1", text)
+    start = "\r" if sys.stderr.isatty() else ""  # Over any sign of progress.
+    print(f"{start}fieldfit: {level}: {printable(text)}", file=sys.stderr)

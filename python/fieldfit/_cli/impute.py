@@ -19,7 +19,7 @@ from .arguments import (
     read_field,
     regression,
 )
-from .output import add_output, write_grid, writes_array
+from .output import add_output, waiting, write_grid, writes_array
 
 _EXAMPLES = """
 fieldfit impute trial.csv --model "Matern() + WhiteNoise()" --output filled.csv
@@ -44,7 +44,8 @@ def impute(arguments: Arguments) -> None:
     if arguments.load is None:
         model, grid = parse_model(arguments.model), read_field(arguments)
         fixed = named_values(arguments.fixed, "--fixed")
-        results = ff.fit(grid, model, fixed=fixed, **fit_options(arguments, grid))
+        with waiting("Fitting"):
+            results = ff.fit(grid, model, fixed=fixed, **fit_options(arguments, grid))
     elif arguments.fixed or (arguments.method, arguments.trend) != ("auto", "constant"):
         raise ModelError("A saved fit has its own --method, --trend and --fixed. Leave them out.")
     elif not isinstance(ff.load(arguments.load), ff.Results):
@@ -52,7 +53,8 @@ def impute(arguments: Arguments) -> None:
     else:
         grid = read_field(arguments)
         results = ff.load(arguments.load, y=grid, exog=regression(arguments, grid)["exog"])
-    filled = results.impute()
+    with waiting("Filling"):
+        filled = results.impute()
     if writes_array(arguments.output):
         write_grid(Grid(filled.mean), {}, arguments.output)
         return

@@ -3,7 +3,9 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,13 @@ from .._io import Grid, save
 from .._io.delimited import delimited
 from .._io.files import check_target, replacing
 from .._io.saving import saved_text
+from .._progress import Progress
 from ..methods._robust import KINDS
 from ..plot._canvas import matplotlib
 from ..plot._diagnostics import SIZE, diagnostics
 from .arguments import Arguments, Parser
+
+_TICK = 1.0
 
 
 def add_report(parser: Parser, kinds: Sequence[str] = KINDS) -> None:
@@ -99,13 +104,37 @@ def _target(*endings: str) -> Callable[[str], str]:
 
 
 def protect_inputs(arguments: Arguments) -> None:
-    """Refuse to write over a file that the command reads."""
+    """Refuse to write over a file that the command reads, or to write one twice."""
     given = vars(arguments)
     inputs = [given.get("file"), given.get("load"), *given.get("weights", [])]
-    existing = [name for name in inputs if name and os.path.exists(name)]
-    for output in (given.get("output"), given.get("save"), given.get("plot")):
-        if output and os.path.exists(output) and any(os.path.samefile(output, n) for n in existing):
-            raise DataError(f"{output} is an input too. Choose another name for the output.")
+    taken = [os.path.expanduser(name) for name in inputs if name]
+    for output in filter(None, (given.get(option) for option in ("output", "save", "plot"))):
+        path = str(check_target(output)[0])
+        if path in taken or any(_same_file(path, name) for name in taken):
+            raise DataError(f"{output} is an input or another output. Choose a new name.")
+        taken.append(path)
+
+
+def _same_file(first: str, second: str) -> bool:
+    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)
+
+
+@contextmanager
+def waiting(label: str) -> Iterator[None]:
+    """Count the seconds on a terminal, during a job that cannot tell how far it has come."""
+    done = threading.Event()
+
+    def count() -> None:
+        with Progress(f"{label}; seconds so far:", None) as bar:
+            while not done.wait(_TICK):
+                bar.advance()
+
+    (counter := threading.Thread(target=count, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        counter.join()
 
 
 def write_grid(grid: Grid, outputs: Mapping[str, NDArray[Any]], path: str | None) -> None:

@@ -18,7 +18,7 @@ from .arguments import (
     named_values,
     table_options,
 )
-from .output import add_output, add_report, report, write_grid
+from .output import add_output, add_report, report, waiting, write_grid
 
 _EXAMPLES = """
 fieldfit starma wind.csv --weights weights.csv --period 365.25
@@ -70,19 +70,20 @@ def starma(arguments: Arguments) -> None:
         read_weights(path, sites, encoding=arguments.encoding).values for path in arguments.weights
     ]
     season = {name: getattr(arguments, name) for name in ("demean", "period", "harmonics")}
-    order, choice = arguments.ar, None
-    if order is None:
-        choice = ff.starma.select_order(
-            series.values, weights, arguments.max_order, criterion=arguments.criterion, **season
+    with waiting("Fitting"):
+        order, choice = arguments.ar, None
+        if order is None:
+            choice = ff.starma.select_order(
+                series.values, weights, arguments.max_order, criterion=arguments.criterion, **season
+            )
+            order = choice.order
+        results = ff.starma.fit(
+            series.values,
+            ff.starma.STARMA(weights, ar=order, ma=arguments.ma, sites=sites),
+            method=arguments.method,
+            fixed=named_values(arguments.fixed, "--fixed"),
+            **season,
         )
-        order = choice.order
-    results = ff.starma.fit(
-        series.values,
-        ff.starma.STARMA(weights, ar=order, ma=arguments.ma, sites=sites),
-        method=arguments.method,
-        fixed=named_values(arguments.fixed, "--fixed"),
-        **season,
-    )
     steps = arguments.forecast
     predicted = None if steps is None else results.forecast(steps, kind=arguments.covariance)
     report(results, arguments, choice)

@@ -16,12 +16,14 @@ from .limits import check_density
 from .names import choose, find, fold, listing, quote
 from .options import Options
 
-# The names that give axis 0 and axis 1 when the user gives none, the first pair present.
+# The names that give the axes when the user gives none: the first set that is present.
 _COORDINATE_NAMES = (
     (("row", "rows"), ("col", "column", "cols", "columns")),
     (("northing",), ("easting",)),
     (("y",), ("x",)),
     (("lat", "latitude"), ("lon", "long", "longitude")),
+    # As a Grid names its axes when it has no others.
+    *(tuple((f"axis{axis}",) for axis in range(ndim)) for ndim in (4, 3, 2, 1)),
 )
 # What R and pandas call their row names, also after the file has been read and saved again.
 ROW_NAMES = re.compile(r"|unnamed: \d+|\.\.\.1|rownames|row\.names")
@@ -48,8 +50,8 @@ def coordinate_names(names: Sequence[str], options: Options) -> tuple[str, ...] 
     present = {fold(name) for name in names}
     if options.index:
         return options.index if all(fold(name) in present for name in options.index) else None
-    for pair in _COORDINATE_NAMES:
-        found = [[name for name in spellings if name in present] for spellings in pair]
+    for axes in _COORDINATE_NAMES:
+        found = [[name for name in spellings if name in present] for spellings in axes]
         if all(found):
             return tuple(spellings[0] for spellings in found)
     return None

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import zip_longest
 from textwrap import fill
+from unicodedata import category
 
 
 class Summary(str):
@@ -22,7 +23,8 @@ class Summary(str):
         table: Sequence[Sequence[str]],
         notes: Iterable[str] = (),
     ) -> "Summary":
-        notes = list(notes)
+        title, notes = printable(title), [printable(note) for note in notes]
+        table = [list(map(printable, row)) for row in table]
         half = (len(facts) + 1) // 2
         pairs = zip_longest(facts[:half], facts[half:], fillvalue=("", ""))
         fact_rows = [[*left, *right] for left, right in pairs]
@@ -48,6 +50,11 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         return self._html
+
+
+def printable(text: str) -> str:
+    """Text in which a user's line break or terminal code shows as its escape, and does nothing."""
+    return "".join(c if c.isprintable() or category(c) == "Zs" else ascii(c)[1:-1] for c in text)
 
 
 def _align(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
