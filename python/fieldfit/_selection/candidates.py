@@ -12,6 +12,7 @@ from .._models.base import Model
 from .._results.lattice import Results
 from .._sample.sample import Sample
 from ..methods._problem import Method, Problem
+from ..methods._search import is_valid
 from ..methods._start import starting_models
 from .rehearsal import Rehearsal
 from .table import Trial
@@ -52,37 +53,41 @@ class Fitter:
             ranges, known = model._ranges(), neighbour.model.params
             warm = {n: known.get(n, 0.0) for n in model._names if n in known or n not in ranges}
             floor = neighbour.llf - _SLACK if known.keys() <= warm.keys() else floor
-        if rehearsed := self._rehearsed(model, warm):
+        # A family offers several guesses where its likelihood tends to have several maxima.
+        rivals = self._guess_count(model, neighbour)
+        trusted = bool(neighbour and 0 < rivals <= self._guess_count(neighbour.model, neighbour))
+        if rehearsed := self._rehearsed(model, warm, trusted):
             starts = [rehearsed, warm]
         else:
-            starts = [warm, {}] if self._has_one_maximum(model, neighbour) else [{}, warm]
+            starts = [warm, {}] if rivals == 1 else [{}, warm]
         first = self._fit(label, model, starts[0])
         if starts[0] == starts[1] or (_height(first) > floor and (rehearsed or not first.warnings)):
             return first
         second = self._fit(label, model, starts[1])
         return second if _height(second) > _height(first) + _SLACK else first
 
-    def _rehearsed(self, model: Model, warm: dict[str, float]) -> dict[str, float]:
+    def _rehearsed(self, model: Model, warm: dict[str, float], trusted: bool) -> dict[str, float]:
+        """A ``trusted`` neighbour has already chosen among the maxima, and is the only start."""
         if self.rehearsal is None:
             return {}
         try:
             problem = self._problem(model, {})
-            starts = starting_models(problem)
-            if len(warm) == len(model._names):
-                starts += starting_models(self._problem(model, warm))
-            best = self.rehearsal.best(problem, starts)
+            near = model._with(warm | problem.given)
+            is_usable = len(warm) == len(model._names) and is_valid(near, problem.free)
+            starts = [] if trusted and is_usable else starting_models(problem)
+            best = self.rehearsal.best(problem, starts + [near] * is_usable)
         except _FAILURES:  # The fit itself will give the reason.
             return {}
         return best.params if best else {}
 
-    def _has_one_maximum(self, model: Model, neighbour: Results | None) -> bool:
-        """A family offers several guesses where its likelihood tends to have several maxima."""
+    def _guess_count(self, model: Model, neighbour: Results | None) -> int:
+        """How many starts the family proposes for data like the neighbour's; 0 if unknown."""
         if neighbour is None:
-            return False
+            return 0
         try:
-            return len(model._guesses(neighbour.model.autocovariance, self.sample.ndim)) == 1
+            return len(model._guesses(neighbour.model.autocovariance, self.sample.ndim))
         except _FAILURES:
-            return False
+            return 0
 
     def _problem(self, model: Model, start: Mapping[str, float]) -> Problem:
         names = {*self.sample.design.names, *model._names}

@@ -10,7 +10,7 @@ from .._models.base import Model
 from .._sample.sample import Sample
 from ..methods._descent import Space, descend
 from ..methods._problem import Problem
-from ..methods._profile import Profile
+from ..methods._profile import Profile, has_free_scale
 
 _LARGE = 1 << 19  # The sites from which this repays its cost.
 _MOST_COLUMNS = 8
@@ -48,7 +48,7 @@ class Rehearsal:
 
     def best(self, problem: Problem, starts: list[Model]) -> Model | None:
         """The lowest minimum that is reached from any of the starts."""
-        scaled = not problem.fixed.keys() & set(problem.model._scale_names())
+        scaled = has_free_scale(problem.model, problem.fixed)
         profile = Profile(self._likelihood, np.ones(1), np.zeros((1, 0)), scaled)
         space, points = Space(profile, problem.free, self._mesh), []
         for start in starts:
