@@ -188,3 +188,15 @@ def test_bad_stored_arrays_are_refused(y):
     ]:
         with pytest.raises(ff.DataError, match=message):
             ff.sample_autocovariance(stored, 1)
+
+
+class Guarded(Recorded):
+    def __getitem__(self, box):
+        assert self._values[box].size < self._values.size / 2
+        return super().__getitem__(box)
+
+
+def test_identification_never_reads_the_whole_field(y, fitted):
+    stored, models = Guarded(y, (100, 100)), [ff.ARMA(ar=[(1, 0)]), MODEL]
+    np.testing.assert_allclose(ff.gpac(stored, 1, 1).values, ff.gpac(y, 1, 1).values, atol=1e-9)
+    assert ff.select(stored, models).best.llf == pytest.approx(fitted.llf, abs=1e-3)

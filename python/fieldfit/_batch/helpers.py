@@ -46,10 +46,12 @@ class Helpers:
         self._job, self._closed, self._own = job, threading.Event(), threading.local()
         self._lock, self._turns = threading.Lock(), count()
         self._processes: list[subprocess.Popen[bytes]] = []
+        self._latest: Future[list[Outcome]] = Future()
         self._pool = ThreadPoolExecutor(size, "fieldfit", self._begin)
 
     def submit(self, group: list[Item]) -> Future[list[Outcome]]:
-        return self._pool.submit(self._run, group)
+        self._latest = self._pool.submit(self._run, group)
+        return self._latest
 
     def close(self) -> None:
         with self._lock:
@@ -64,7 +66,10 @@ class Helpers:
                     pipe.close()  # type: ignore[union-attr]
 
     def _begin(self) -> None:
-        self._closed.wait(_PATIENCE * (1 + next(self._turns) / 4))
+        """Start a process once there is work that the caller has not taken back."""
+        delay = _PATIENCE * (1 + next(self._turns) / 4)
+        while not self._closed.wait(delay) and self._latest.cancelled():
+            pass
         self._own.process = self._launch()
 
     def _launch(self) -> "subprocess.Popen[bytes] | None":

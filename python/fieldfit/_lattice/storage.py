@@ -3,13 +3,13 @@
 import os
 import threading
 from contextlib import nullcontext
+from importlib import import_module
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import import_extra
 from .._errors import DataError
 from .._types import Box, Shape
 from .lags import is_integer
@@ -46,8 +46,7 @@ class Stored:
             with nullcontext() if _library(self._array) == "zarr" else _lock:
                 if self._address is None or self._array:  # A closed data set is false.
                     return without_mask(self._array[box])
-                h5py = import_extra("h5py", "hdf5", f"Reading {self._name}")
-                with h5py.File(self._address[0], "r") as file:
+                with import_module("h5py").File(self._address[0], "r") as file:
                     return without_mask(file[self._address[1]][box])
         except (OSError, RuntimeError, KeyError, ValueError) as error:
             raise DataError(
