@@ -42,7 +42,7 @@ def check_real(
     value: Any, name: str, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
 ) -> float:
     """Return ``value`` as a finite float between the limits, which count if ``closed``."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     is_real: bool = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_real or not abs(value) < 1e308:

@@ -16,6 +16,7 @@ def test_names_orders_and_text():
     assert list(ff.ARMA(ar=[1, 2]).params) == ["ar(1)", "ar(2)", "sigma2"]
     assert ff.ARMA(ar=(1, 0)) == ff.ARMA(ar=[(1, 0)])
     assert ff.ARMA().ndim is None
+    assert ff.ARMA(sigma2=np.float32(0.25)) == ff.ARMA(sigma2=0.25)
     assert len(ff.ARMA.half_plane((1, 1, 1)).params) == 14
     assert ff.ARMA.quadrant((2,), 1) == ff.ARMA([1, 2], [1])
     for each in (model, ff.ARMA(), ff.ARMA([((1,), (-1,))]), ff.ARMA.quadrant(1, 1)):
