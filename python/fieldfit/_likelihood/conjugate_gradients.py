@@ -1,7 +1,9 @@
 """Products with Σ and Σ⁻¹ on a lattice, by FFT and by conjugate gradients."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from .neighbours import filter_bytes, neighbour_filter
 _TYPICAL_ITERATIONS = 30
 _MAX_ITERATIONS = 2000
 _PEAKED, _SHARPLY_PEAKED = 1e2, 2e4  # Ratios of the spectrum's extremes.
+_EDGE_EFFECT = 10  # Allowed for what the edges add to the condition of a whitened system.
 _SITE_WORK = 700  # Four FFTs and the vector steps, in the time of multiply-adds.
 
 
@@ -49,36 +52,56 @@ class Toeplitz:
 class Solver:
     """Solves Σα = x, over the ``observed`` sites if they are given.
 
-    The preconditioner is the Toeplitz matrix of 1/F. That ignores the gaps, which costs many steps
-    if F is peaked, so then it is the filter that predicts each site from its observed neighbours.
+    The preconditioner is the Toeplitz matrix of 1/F. That ignores the edges and the gaps, which
+    costs many steps if F is peaked. Then the filter L that predicts each site from its observed
+    neighbours serves: alone with gaps, and on a complete lattice to turn the system into LΣL′,
+    whose spectrum is mild again.
     """
 
     def __init__(
         self, model: Model, table: Array, shape: Shape, observed: BoolArray | None = None
     ) -> None:
         self.covariance = Toeplitz.of(table, shape)
-        mesh = self.covariance.mesh
+        mesh, sites = self.covariance.mesh, math.prod(shape)
         spectrum = model._spectrum(Lines.mesh(mesh, half=True)).reshape(fourier.half_shape(mesh))
         spectrum = np.maximum(spectrum, 1e-12 * spectrum.max())
         self._condition = float(spectrum.max() / spectrum.min())
         self._cells = slice(None) if observed is None else np.flatnonzero(observed)
-        self._inverse, self._filter = Toeplitz(shape, mesh, 1 / spectrum), None
+        self._filter: Any = None
+        self._whitener: Any = None
         if observed is not None and self._condition > _PEAKED:
             count = 24 if self._condition > _SHARPLY_PEAKED else 12
-            if filter_bytes(observed.size, count) < memory_limit() / 2:
+            if filter_bytes(sites, count) < memory_limit() / 2:
                 self._filter = neighbour_filter(model, observed, count).matrix
+        elif self._condition > 10 * _PEAKED and filter_bytes(sites, 12) < memory_limit() / 2:
+            self._whitener = neighbour_filter(model, np.ones(shape, bool), 12).matrix
+            middle = np.ravel_multi_index([n // 2 for n in shape], shape)
+            taps = fourier.zero_padded(self._whitener[[middle]].toarray().reshape(shape), mesh)
+            spectrum *= fourier.squared_modulus(fourier.rfft(taps, range(len(mesh))))
+            spectrum = np.maximum(spectrum, 1e-6 * spectrum.max())
+            self._condition = _EDGE_EFFECT * float(spectrum.max() / spectrum.min())
+        self._inverse = Toeplitz(shape, mesh, 1 / spectrum)
 
     def solve(self, x: Array, accuracy: float = 1e-14) -> Array:
         """α, with a squared error in the norm of Σ of at most ``accuracy`` times x′Σ⁻¹x.
 
         It is 0 in the gaps, whatever x holds there.
         """
+        right, sigma = x.ravel()[self._cells], partial(self._product, self.covariance)
+        if (whitener := self._whitener) is None:
+            solution = self._iterate(sigma, right, accuracy)
+        else:
+            solution = whitener.T @ self._iterate(
+                lambda v: whitener @ sigma(whitener.T @ v), whitener @ right, accuracy
+            )
+        return self._spread(solution).reshape(x.shape)
+
+    def _iterate(self, product: Callable[[Array], Array], right: Array, accuracy: float) -> Array:
         from scipy.sparse.linalg import LinearOperator, cg
 
-        right = x.ravel()[self._cells]
         matrix, inverse = (
-            LinearOperator((right.size, right.size), product, dtype=float)
-            for product in (partial(self._product, self.covariance), self._precondition)
+            LinearOperator((right.size, right.size), each, dtype=float)
+            for each in (product, self._precondition)
         )
         rtol = max(math.sqrt(accuracy / self._condition), 1e-14)
         solution, failed = cg(matrix, right, rtol=rtol, maxiter=_MAX_ITERATIONS, M=inverse)
@@ -87,7 +110,7 @@ class Solver:
                 f"Conjugate gradients had not converged after {_MAX_ITERATIONS:,} steps: the "
                 "spectrum is too near 0 or too peaked. Use part of the field, or another model."
             )
-        return self._spread(solution).reshape(x.shape)
+        return solution
 
     def _precondition(self, values: Array) -> Array:
         if self._filter is None:

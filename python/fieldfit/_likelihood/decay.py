@@ -54,6 +54,11 @@ class Decay:
         """About how many rows a predictor along each axis looks back, to reach rounding error."""
         return tuple(max(3 * lag // 2, 8) for lag in self.memory(_ROUGH))
 
+    def overshoot(self) -> float:
+        """How many times the lattice's side the correlations take to die out, if more than once."""
+        kept = max((tail[-1] for tail in self._correlations if len(tail) > 8), default=0)
+        return np.log(_ROUGH) / np.log(np.clip(kept, _ROUGH, 1 - 1e-6))
+
     @cached_property
     def _correlations(self) -> list[Array]:
         """For each axis, the largest correlation along it at each lag or beyond."""

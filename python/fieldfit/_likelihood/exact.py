@@ -94,8 +94,12 @@ class ExactLikelihood:
         reading = columns * (100 + 3 * columns) * sample.size + columns**2 * 300.0 * math.prod(
             2 * lag + 1 for lag in forms.max_lag
         )
+        # The other plans' meshes must hold the whole range, and ``decay`` sees only the lattice.
+        direct = recursion(decay.orders())
+        if direct.work < min(decay.overshoot() * determinant.work, MAX_WORK):
+            return [direct]
         return [
-            recursion(decay.orders()),
+            direct,
             _Plan(
                 "fold",
                 _CONFIRMATION * (determinant.work + forms.work) + reading / 8,
