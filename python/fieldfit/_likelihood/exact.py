@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import LimitError
+from .._lattice.lags import max_lag_of
 from .._models.base import Model
 from .._sample.sample import Sample
 from .._types import Array, Shape
@@ -14,6 +15,7 @@ from .conjugate_gradients import ConjugateGradients, solver_work
 from .decay import Decay
 from .evaluation import Evaluation, Part, combine
 from .fold import DeterminantExpansion, Expansion, GramExpansion
+from .markov import Markov, markov_work
 from .recursion import MAX_WORK, Layout, Recursion
 
 SMALL_LATTICE = 2500  # Up to this many sites, only rounding error is allowed.
@@ -61,7 +63,8 @@ class ExactLikelihood:
         return all(verdicts)
 
     def _plan(self, model: Model) -> None:
-        plans = [plan for plan in self._plans(model) if plan.name not in self._failed]
+        plans = [*self._plans(model), *self._markov_plans(model)]
+        plans = [plan for plan in plans if plan.name not in self._failed]
         best = min(plans, key=lambda plan: plan.work, default=None)
         if best is None or best.work > MAX_WORK:
             cause = "has a zero" if model._has_zero() else "is too near 0 or too peaked"
@@ -111,6 +114,14 @@ class ExactLikelihood:
                 lambda: [determinant, ConjugateGradients(sample.read(), solving)],
             ),
         ]
+
+    def _markov_plans(self, model: Model) -> list[_Plan]:
+        sample, precision = self._sample, model._finite_precision(self._sample.ndim)
+        if precision is None:
+            return []
+        layout, reach = Layout.of(sample.shape), max_lag_of(precision.values, sample.ndim)
+        work = markov_work(layout, reach, sample.columns)
+        return [_Plan("markov", work, lambda: [Markov(layout, sample.read(), reach, work)])]
 
     def _lags_needed(self, decay: Decay, headroom: float = 1) -> Shape:
         """No lag product exceeds the sum of squares, which bounds what longer lags could add."""

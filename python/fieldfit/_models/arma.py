@@ -221,6 +221,24 @@ class ARMA(Model):
     def _coefficients(self, quadrature: Quadrature) -> Coefficients:
         return quadrature.integrate(self, self._closed_form)
 
+    def _finite_precision(self, ndim: int) -> Coefficients | None:
+        if self._ma.groups:
+            return None
+        (lags, b), sigma2 = self._polynomial(self._ar, ndim), self._values[-1]
+        span = np.ptp(lags, axis=0)
+        shape = tuple((2 * span + 1).tolist())
+        if math.prod(shape) > 4096:
+            return None
+        cells = np.ravel_multi_index(tuple((lags[:, None] - lags + span).T), shape)
+        table = np.bincount(cells.ravel(), np.outer(b, b).ravel() / sigma2, math.prod(shape))
+
+        def gradient(weights: Array) -> Array:
+            by_b = (weights.take(cells) + weights.take(cells.T)) @ b / sigma2
+            by_sigma2 = -(weights.ravel() @ table) / sigma2
+            return np.append(-self._ar.by_group(by_b[1:], ndim), by_sigma2)
+
+        return Coefficients(table.reshape(shape), gradient)
+
     def _closed_form(self, kind: Kind, lines: Lines, max_lag: int) -> Coefficients | None:
         b, a = (self._polynomial(part, lines.ndim) for part in self._parts())
         solved = rational_lines(a, b, self._values[-1], kind, lines, max_lag)

@@ -101,6 +101,10 @@ class Model(ABC):
         """For each axis, f[i] of (terms, lags) with γ(h) = Σ_j Π_i f[i][j, |hᵢ|], if there are."""
         return None
 
+    def _finite_precision(self, ndim: int) -> Coefficients | None:
+        """All the Fourier coefficients of 1/F, centred on lag 0, if only a few are not zero."""
+        return None
+
     def _title(self) -> str:
         """The family, for the head of a summary."""
         return type(self).__name__

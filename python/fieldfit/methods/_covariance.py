@@ -32,24 +32,14 @@ def efficient_covariance(minimum: Minimum) -> Array:
 
 def observed_covariance(minimum: Minimum) -> Array:
     """Twice the inverse Hessian of the criterion, from differences of its gradient."""
-    model, interior = minimum.model, minimum.interior
+    interior = minimum.interior
     if null_direction(minimum.information.phi, interior) is not None:
         return efficient_covariance(minimum)
-    profile, values = minimum.profile._replace(scaled=False), np.array(model._values)
-    steps = _STEP / np.sqrt(profile.likelihood.nobs * np.diag(minimum.information.phi) + 1e-300)
-    hessian = np.zeros((len(values), len(values)))
     try:
-        here = profile(model).gradient
-        for place in np.flatnonzero(interior):
-            step = np.where(np.arange(len(values)) == place, steps, 0)
-            if minimum.on_boundary and not is_valid(model._with_values(values + step), interior):
-                step = -step
-            hessian[place] = (profile(model._with_values(values + step)).gradient - here) / step[
-                place
-            ]
+        hessian = _observed_hessian(minimum)
     except LimitError:
         return efficient_covariance(minimum)
-    covariance = covariance_from((hessian + hessian.T) / 2, interior, minimum.problem.free)
+    covariance = covariance_from(hessian, interior, minimum.problem.free)
     if np.isfinite(covariance[np.ix_(interior, interior)]).all():
         return covariance
     if minimum.converged and not minimum.on_boundary:
@@ -59,6 +49,44 @@ def observed_covariance(minimum: Minimum) -> Array:
         )
         minimum.notes.append(Note(text, ConvergenceWarning))
     return efficient_covariance(minimum)
+
+
+def _observed_hessian(minimum: Minimum) -> Array:
+    """Steps follow the information's axes: near a unit root the parameters' own are too alike."""
+    model, phi, scale = minimum.model, minimum.information.phi, _solved_scale(minimum)
+    profile, values = minimum.profile._replace(scaled=False), np.array(model._values)
+    moved = np.array([i for i in np.flatnonzero(minimum.interior) if i != scale], int)
+    sizes = np.sqrt(np.diag(phi)[moved])
+    curvatures, axes = np.linalg.eigh(phi[np.ix_(moved, moved)] / np.outer(sizes, sizes))
+    steps = np.zeros((len(moved), len(values)))
+    steps[:, moved] = _STEP * (axes / np.sqrt(profile.likelihood.nobs * curvatures)).T / sizes
+    here = profile(model).gradient if scale is None else minimum.point.gradient
+    changes = np.zeros_like(steps)
+    for step, change in zip(steps, changes, strict=True):
+        if minimum.on_boundary and not is_valid(
+            model._with_values(values + step), minimum.interior
+        ):
+            step *= -1
+        change[:] = profile(model._with_values(values + step)).gradient - here
+
+    along, back = changes[:, moved] @ steps[:, moved].T, np.linalg.inv(steps[:, moved])
+    hessian = np.zeros_like(phi)
+    hessian[np.ix_(moved, moved)] = back @ (along + along.T) @ back.T / 2
+    if scale is not None:  # Its own curvature is the expected one.
+        count = profile.likelihood.nobs - (len(minimum.point.u) if profile.restricted else 0)
+        hessian[moved, scale] = hessian[scale, moved] = back @ changes[:, scale]
+        hessian[scale, scale] = count * phi[scale, scale]
+    return hessian
+
+
+def _solved_scale(minimum: Minimum) -> int | None:
+    """The place of the one parameter that carries the scale, if the search solved for it.
+
+    The gradient at the minimum then holds for the fitted model too, being 0 in that parameter.
+    """
+    names = minimum.model._scale_names()
+    is_solved = minimum.profile.scaled and len(names) == 1 and len(minimum.point.gradient)
+    return minimum.model._names.index(names[0]) if is_solved else None
 
 
 def covariance_from(hessian: Array, interior: BoolArray, free: BoolArray) -> Array:
