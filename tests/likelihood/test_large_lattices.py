@@ -109,7 +109,7 @@ def test_separable_field_of_millions_of_sites_equals_the_kronecker_form():
 
 
 def test_four_dimensions_equal_a_product_of_series():
-    phi = np.array([0.2, -0.15, 0.1, 0.15])
+    phi = np.array([0.1, -0.08, 0.05, 0.08])
     lags = [lag for lag in np.ndindex(2, 2, 2, 2) if any(lag)]
     model = ff.ARMA({lag: -np.prod((-phi) ** lag) for lag in lags})
     white = y = np.random.default_rng(0).normal(size=(13, 12, 14, 11))

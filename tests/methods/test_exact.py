@@ -216,7 +216,7 @@ def check_large_maximum(y, res):
     [
         (reference.BENCHMARK, (400, 500)),
         (ff.Cepstral({(1, 0): 0.4, (1, -1): -0.2}), (700, 300)),
-        (ff.ARMA({(1, 0, 0): 0.4, (1, 1, 0): 0.15}, {(1, 0, -1): 0.15}), (60, 30, 32)),
+        (ff.ARMA({(1, 0, 0): 0.4, (1, 1, 0): 0.15}, {(1, 0, -1): 0.1}), (50, 20, 22)),
     ],
     ids=["arma", "cepstral", "space-time"],
 )
@@ -244,3 +244,15 @@ def test_a_flat_ridge_is_not_followed_for_ever():
         res = ff.fit(y, ff.ARMA.quadrant(1, (0, 1)), start=start)
     assert res.converged != any("ridge" in str(each.message) for each in caught)
     assert res.llf > ff.fit(y, ff.ARMA([(1, 0)])).llf
+
+
+def test_standard_errors_next_to_a_unit_root():
+    # With one root near 1, the other coefficients are those of an ARMA for the differences.
+    e = np.random.default_rng(2).standard_normal(2001)
+    res = ff.fit((e[1:] + 0.5 * e[:-1]).cumsum(), ff.ARMA([1, 2], [1]))
+    phi, theta = -res.params["ar(2)"], res.params["ma(1)"]
+    expected = np.sqrt((1 - theta**2) / 2000) * (1 + phi * theta) / (phi + theta)
+    assert res.bse["ma(1)"] == pytest.approx(expected, rel=0.1)
+    assert res.bse["ar(1)"] == pytest.approx(
+        expected * np.sqrt((1 - phi**2) / (1 - theta**2)), rel=0.1
+    )

@@ -62,11 +62,11 @@ class Decay:
     @cached_property
     def _correlations(self) -> list[Array]:
         """For each axis, the largest correlation along it at each lag or beyond."""
-        tails = []
+        tails, longest = [], tuple(max(size, 64) for size in self._longest)
         for axis, n in enumerate(self._shape):
             others = [other for other in range(len(self._shape)) if other != axis]
-            window = Window((*others, axis), (*[0] * len(others), n - 1))
-            quadrature = Quadrature("covariance", window, _ROUGH / 10, self._longest)
+            window = Window((*others, axis), (*[0] * len(others), max(n - 1, 31)))
+            quadrature = Quadrature("covariance", window, _ROUGH / 10, longest)
             sizes = abs(self._model._coefficients(quadrature).values.ravel())
             sizes = sizes[len(sizes) // 2 :] if others else sizes
             tails.append(np.maximum.accumulate(sizes[:0:-1]) / sizes[0])

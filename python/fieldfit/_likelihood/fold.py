@@ -53,12 +53,13 @@ class Fold:
 
     def deeper(self) -> "Fold":
         """By enough that the error falls clearly, yet little where the cost is a high power."""
-        least = {1: 2, 2: 4}.get(len(self.depths), 1)
+        least = 4 if len(self.depths) == len(self.pads) == 2 else 2 if len(self.depths) < 3 else 1
         depths = {axis: m + max(least, round(0.4 * m)) for axis, m in self.depths.items()}
         return replace(self, depths=depths)
 
     def wider(self) -> "Fold":
-        return replace(self, pads=tuple(2 * pad for pad in self.pads))
+        growth = 2 if len(self.pads) < 3 else 1.5
+        return replace(self, pads=tuple(round(growth * pad) for pad in self.pads))
 
 
 @dataclass
@@ -178,7 +179,7 @@ class DeterminantExpansion(Expansion):
     def _guess(self, decay: Decay, along: int, size: int) -> tuple[Shape, Shape]:
         # The depth's error is of second order in the coefficients, and the mesh's of first.
         depths = decay.reach(math.sqrt(self._share / along) / 3)
-        return depths, decay.memory(max(self._share / along, 1e-8))
+        return depths, decay.memory(max(self._share / along / 4**size, 1e-8))
 
     def _layouts(self, fold: Fold) -> Iterator[tuple[int, Layout]]:
         # Without data the torus is only a mesh, so it need not hold the lattice.

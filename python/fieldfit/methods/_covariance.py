@@ -7,7 +7,7 @@ from .._types import Array, BoolArray
 from ._problem import Estimate, Note
 from ._search import Minimum, is_valid, null_direction
 
-_STEP = 1e-5  # Of a finite difference, in standard errors.
+_STEPS = 1e-5, 1e-3  # Of a finite difference, in standard errors.
 
 
 def estimate_at(minimum: Minimum, covariance: Array, llf: float | None = None) -> Estimate:
@@ -59,7 +59,9 @@ def _observed_hessian(minimum: Minimum) -> Array:
     sizes = np.sqrt(np.diag(phi)[moved])
     curvatures, axes = np.linalg.eigh(phi[np.ix_(moved, moved)] / np.outer(sizes, sizes))
     steps = np.zeros((len(moved), len(values)))
-    steps[:, moved] = _STEP * (axes / np.sqrt(profile.likelihood.nobs * curvatures)).T / sizes
+    # Ill-conditioning makes the gradient noisy, which takes a longer step.
+    length = min(_STEPS[0] / curvatures.min(initial=1), _STEPS[1])
+    steps[:, moved] = length * (axes / np.sqrt(profile.likelihood.nobs * curvatures)).T / sizes
     here = profile(model).gradient if scale is None else minimum.point.gradient
     changes = np.zeros_like(steps)
     for step, change in zip(steps, changes, strict=True):
