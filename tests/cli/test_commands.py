@@ -94,20 +94,21 @@ def test_impute_keeps_the_columns_and_leaves_no_formula(run, tmp_path):
     assert_allclose(grid["stderr"], res.impute().stderr, rtol=1e-9)
 
 
-def test_starma_matches_sites_by_name_and_forecasts(run, tmp_path):
+def test_starma_matches_sites_by_name_and_forecasts(run):
     sites, w = list("abcdef"), starma.grid_neighbors((2, 3))[0].toarray()
     x = starma.simulate(starma.STARMA(w, ar=[[0.3, 0.2], [0.3, 0.0]]), 300, rng=0)
     pd.DataFrame(x, columns=sites).to_csv("x.csv", index_label="time")
     pd.DataFrame(w, sites, sites).iloc[[1, 0, 2, 5, 4, 3]].to_csv("w.csv")
     command = "starma x.csv --weights w.csv --period 12 --harmonics 1 --forecast 3 -o f.csv"
-    status, out, _ = run(*command.split(), "--save", "fit.json", "--check", "--plot", "p.pdf")
+    status, out, _ = run(*command.split(), "--save", "fit.json", "--check")
     res = starma.fit(x, starma.STARMA(w, ar=2), period=12, harmonics=1)
     assert status == 0
     assert out.startswith("HQIC chooses order 2")
     assert res.summary() in out
-    assert (tmp_path / "p.pdf").read_bytes().startswith(b"%PDF")
     table = pd.read_csv("f.csv")
     assert table["site"].tolist() == 3 * sites
     assert_allclose(table["upper"], res.forecast(3).conf_int()[1].ravel())
     assert_allclose(table["forecast"], ff.load("fit.json", y=x).forecast(3).mean.ravel())
     assert run("simulate", "--load", "fit.json", "--shape", 5).status == 2
+    pd.DataFrame(x, columns=sites).assign(e=np.nan).to_csv("x.csv", index_label="time")
+    assert "Site 'e' has too few" in run(*command.split()).err

@@ -54,10 +54,11 @@ def test_columns_are_covariates_and_factors(run):
     assert found == pytest.approx(expected, rel=1e-9)
 
 
-def test_check_tells_a_poor_model_from_a_good_one(run):
+def test_check_tells_a_poor_model_from_a_good_one(run, tmp_path):
     np.save("y.npy", ff.simulate(MODEL.with_params({"ar(1,0)": 0.6}), (30, 30), rng=0))
     assert "still correlated" in run("fit", "y.npy", "--model", "ARMA()", "--check").out
-    assert "no correlation" in run("fit", "y.npy", "--model", AR, "--check").out
+    assert "no correlation" in run("fit", "y.npy", "--model", AR, "--check", "--plot", "p.png").out
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_warning_is_one_line_and_the_fit_still_prints(run, wheat):

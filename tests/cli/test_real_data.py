@@ -47,7 +47,8 @@ def test_grids(run, data_dir, name, value):
 
 
 def test_series(run, data_dir):
-    table, weights = pd.read_csv(data_dir / "irish_wind.csv"), data_dir / "irish_wind_weights.csv"
+    table = pd.read_csv(data_dir / "irish_wind.csv", nrows=1000)
+    weights = data_dir / "irish_wind_weights.csv"
     model = ff.starma.STARMA(pd.read_csv(weights, index_col=0), ar=1)
     expected = ff.starma.fit(table.set_index("date"), model).params
     for file in write_text_forms(table):

@@ -74,11 +74,11 @@ def starma(arguments: Arguments) -> None:
         order, choice = arguments.ar, None
         if order is None:
             choice = ff.starma.select_order(
-                series.values, weights, arguments.max_order, criterion=arguments.criterion, **season
+                series, weights, arguments.max_order, criterion=arguments.criterion, **season
             )
             order = choice.order
         results = ff.starma.fit(
-            series.values,
+            series,
             ff.starma.STARMA(weights, ar=order, ma=arguments.ma, sites=sites),
             method=arguments.method,
             fixed=named_values(arguments.fixed, "--fixed"),

@@ -82,7 +82,7 @@ def weights_grid(sheet: Sheet, options: Options, sites: Sequence[str] | None) ->
     if matrix.shape != (count, count):
         raise DataError(
             f"The weights are {matrix.shape[0]} x {matrix.shape[1]}, and must be {count} x "
-            f"{count}: a row and a column for each site. If some are names, pass headings=."
+            f"{count}: a row and a column for each site, with any names in the first of each."
         )
     values = matrix.values()
     across = _site_names(matrix.columns or matrix.rows, count)

@@ -30,11 +30,13 @@ def real_array(values: Any, what: str, error: type[FieldfitError]) -> Array:
 
 
 def axis_labels(table: Any, axis: int) -> Labels | None:
-    """The labels along one axis of a DataFrame or a DataArray."""
+    """The labels along one axis of a DataFrame or a DataArray, or the sites of a Grid."""
     if hasattr(table, "columns") and hasattr(table, "index"):
         return tuple((table.index, table.columns)[axis].tolist())
     if hasattr(table, "indexes") and table.dims[axis] in table.indexes:
         return tuple(table.indexes[table.dims[axis]].tolist())
+    if isinstance(coords := getattr(table, "coords", None), dict) and list(coords)[axis] == "site":
+        return tuple(coords["site"].tolist())
     return None
 
 
