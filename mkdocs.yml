@@ -40,6 +40,7 @@ nav:
   - Guide:
       - files.md
       - models.md
+      - identification.md
       - gaps-and-prediction.md
       - posterior.md
       - starma.md
@@ -48,6 +49,7 @@ nav:
       - command-line.md
       - limits.md
   - Papers:
+      - papers/illig-truong-van.md
       - papers/antunes-quinn-subba-rao.md
   - Reference:
       - reference/fieldfit.md
