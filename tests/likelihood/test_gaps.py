@@ -9,6 +9,7 @@ import reference
 from fieldfit._likelihood import inverse
 from fieldfit._likelihood.cholesky import Banded, band_cuts
 from fieldfit._likelihood.complement import Complement
+from fieldfit._likelihood.conjugate_gradients import Solver
 from fieldfit._likelihood.gaps import GappedLikelihood, _Corrected
 from fieldfit._likelihood.kronecker import separates
 from fieldfit._likelihood.loglike import exact_likelihood, log_density
@@ -99,6 +100,21 @@ def test_the_inverse_follows_from_its_first_row(shape):
     solutions = inverse._by_first_row(table, fields, False).solutions.reshape(40, -1)
     sigma = model.covariance_matrix(shape)
     np.testing.assert_allclose(solutions @ sigma, fields.reshape(40, -1), atol=1e-11)
+
+
+@pytest.mark.parametrize("share", [0, 0.2])
+@pytest.mark.parametrize("model", [ff.Matern(1.5, length=6.0), ff.ARMA(ma={(1, 0): 0.97}), MILD])
+def test_conjugate_gradients_reach_their_accuracy(model, share):
+    missing, sigma = gap_patterns.gaps("hole", (16, 20), share), model.covariance_matrix((16, 20))
+    missing &= share > 0
+    y = gap_patterns.field(sigma, missing)
+    values, sigma = gap_patterns.observed_part(y, sigma)
+    solver = Solver(model, model.autocovariance((15, 19)), y.shape, ~missing if share else None)
+    expected = np.linalg.solve(sigma, values)
+    for start in (None, 1e9 * solver.solve(y, 1e-3)):
+        error = solver.solve(y, 1e-14, start)[~missing] - expected
+        assert error @ sigma @ error <= 1e-14 * values @ expected
+    assert not solver.solve(np.zeros(y.shape)).any()
 
 
 def test_banded_matrix():

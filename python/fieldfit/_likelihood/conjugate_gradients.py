@@ -1,8 +1,6 @@
 """Products with Σ and Σ⁻¹ on a lattice, by FFT and by conjugate gradients."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +19,8 @@ from .neighbours import filter_bytes, neighbour_filter
 
 _TYPICAL_ITERATIONS = 30
 _MAX_ITERATIONS = 2000
-_PEAKED, _SHARPLY_PEAKED = 1e2, 2e4  # Ratios of the spectrum's extremes.
-_EDGE_EFFECT = 10  # Allowed for what the edges add to the condition of a whitened system.
+_PEAKED, _SHARPLY_PEAKED = 1e3, 2e4  # Ratios of the spectrum's extremes.
+_SAFETY = 1e-2  # For a preconditioner that understates the error.
 _SITE_WORK = 700  # Four FFTs and the vector steps, in the time of multiply-adds.
 
 
@@ -52,70 +50,71 @@ class Toeplitz:
 class Solver:
     """Solves Σα = x, over the ``observed`` sites if they are given.
 
-    The preconditioner is the Toeplitz matrix of 1/F. That ignores the edges and the gaps, which
-    costs many steps if F is peaked. Then the filter L that predicts each site from its observed
-    neighbours serves: alone with gaps, and on a complete lattice to turn the system into LΣL′,
-    whose spectrum is mild again.
+    The preconditioner is T(1/F). That ignores edges and gaps, which costs many steps if F is
+    peaked. Then it is L′·T(1/R)·L, for the filter L that predicts each site from its observed
+    neighbours, and the spectrum R of what L leaves. With gaps R varies, so it is L′L alone.
     """
 
     def __init__(
         self, model: Model, table: Array, shape: Shape, observed: BoolArray | None = None
     ) -> None:
         self.covariance = Toeplitz.of(table, shape)
-        mesh, sites = self.covariance.mesh, math.prod(shape)
+        mesh = self.covariance.mesh
         spectrum = model._spectrum(Lines.mesh(mesh, half=True)).reshape(fourier.half_shape(mesh))
         spectrum = np.maximum(spectrum, 1e-12 * spectrum.max())
-        self._condition = float(spectrum.max() / spectrum.min())
         self._cells = slice(None) if observed is None else np.flatnonzero(observed)
         self._filter: Any = None
-        self._whitener: Any = None
-        if observed is not None and self._condition > _PEAKED:
-            count = 24 if self._condition > _SHARPLY_PEAKED else 12
-            if filter_bytes(sites, count) < memory_limit() / 2:
-                self._filter = neighbour_filter(model, observed, count).matrix
-        elif self._condition > 10 * _PEAKED and filter_bytes(sites, 12) < memory_limit() / 2:
-            self._whitener = neighbour_filter(model, np.ones(shape, bool), 12).matrix
-            middle = np.ravel_multi_index([n // 2 for n in shape], shape)
-            taps = fourier.zero_padded(self._whitener[[middle]].toarray().reshape(shape), mesh)
-            spectrum *= fourier.squared_modulus(fourier.rfft(taps, range(len(mesh))))
-            spectrum = np.maximum(spectrum, 1e-6 * spectrum.max())
-            self._condition = _EDGE_EFFECT * float(spectrum.max() / spectrum.min())
-        self._inverse = Toeplitz(shape, mesh, 1 / spectrum)
+        self._inverse: Toeplitz | None = Toeplitz(shape, mesh, 1 / spectrum)
+        peak = spectrum.max() / spectrum.min()
+        if filter_bytes(math.prod(shape), 24) > memory_limit() / 2:
+            return
+        if observed is None and peak > _PEAKED:
+            self._filter, variances = neighbour_filter(model, np.ones(shape, bool), 12)
+            interior = self._filter[[int(np.argmin(variances))]].toarray().reshape(shape)
+            transfer = fourier.rfft(fourier.zero_padded(interior, mesh), range(len(mesh)))
+            rest = spectrum * fourier.squared_modulus(transfer)
+            rest = np.maximum(rest, 1e-6 * rest.max())
+            self._inverse = Toeplitz(shape, mesh, 1 / rest) if rest.max() > 2 * rest.min() else None
+        elif observed is not None and peak > _PEAKED / 10:
+            count = 24 if peak > _SHARPLY_PEAKED else 12
+            self._filter, self._inverse = neighbour_filter(model, observed, count).matrix, None
 
-    def solve(self, x: Array, accuracy: float = 1e-14) -> Array:
+    def solve(self, x: Array, accuracy: float = 1e-14, start: Array | None = None) -> Array:
         """α, with a squared error in the norm of Σ of at most ``accuracy`` times x′Σ⁻¹x.
 
-        It is 0 in the gaps, whatever x holds there.
+        It is 0 in the gaps, whatever x holds there. With M the preconditioner and r the residual,
+        r′Mr estimates that error. SciPy's iteration can stop only on r′r, which doubles the steps.
         """
-        right, sigma = x.ravel()[self._cells], partial(self._product, self.covariance)
-        if (whitener := self._whitener) is None:
-            solution = self._iterate(sigma, right, accuracy)
-        else:
-            solution = whitener.T @ self._iterate(
-                lambda v: whitener @ sigma(whitener.T @ v), whitener @ right, accuracy
-            )
-        return self._spread(solution).reshape(x.shape)
-
-    def _iterate(self, product: Callable[[Array], Array], right: Array, accuracy: float) -> Array:
-        from scipy.sparse.linalg import LinearOperator, cg
-
-        matrix, inverse = (
-            LinearOperator((right.size, right.size), each, dtype=float)
-            for each in (product, self._precondition)
+        right = x.ravel()[self._cells]
+        solution, residual = np.zeros(len(right)), right.copy()
+        if start is not None and start.any():  # Its best multiple is no worse a start than 0.
+            guess = start.ravel()[self._cells]
+            image = self._product(self.covariance, guess)
+            multiple = _dot(guess, right) / _dot(guess, image)
+            solution, residual = multiple * guess, right - multiple * image
+        direction, before = np.zeros(len(right)), 1.0
+        for _ in range(_MAX_ITERATIONS):
+            step = self._precondition(residual)
+            error = _dot(residual, step)
+            if error <= _SAFETY * accuracy * max(_dot(solution, right), 0):
+                return self._spread(solution).reshape(x.shape)
+            direction, before = step + error / before * direction, error
+            image = self._product(self.covariance, direction)
+            if not (curvature := _dot(direction, image)) > 0:
+                break
+            solution += error / curvature * direction
+            residual -= error / curvature * image
+        raise LimitError(
+            f"Conjugate gradients did not converge within {_MAX_ITERATIONS:,} steps: the "
+            "spectrum is too near 0 or too peaked. Use part of the field, or another model."
         )
-        rtol = max(math.sqrt(accuracy / self._condition), 1e-14)
-        solution, failed = cg(matrix, right, rtol=rtol, maxiter=_MAX_ITERATIONS, M=inverse)
-        if failed:
-            raise LimitError(
-                f"Conjugate gradients had not converged after {_MAX_ITERATIONS:,} steps: the "
-                "spectrum is too near 0 or too peaked. Use part of the field, or another model."
-            )
-        return solution
 
     def _precondition(self, values: Array) -> Array:
-        if self._filter is None:
-            return self._product(self._inverse, values)
-        return self._filter.T @ (self._filter @ values)
+        if self._filter is not None:
+            values = self._filter @ values
+        if self._inverse is not None:
+            values = self._product(self._inverse, values)
+        return values if self._filter is None else self._filter.T @ values
 
     def _product(self, matrix: Toeplitz, values: Array) -> Array:
         return matrix(self._spread(values))[self._cells]
@@ -129,6 +128,10 @@ class Solver:
         return field
 
 
+def _dot(first: Array, second: Array) -> float:
+    return float(np.einsum("s,s->", first, second))  # BLAS would wake threads of its own.
+
+
 def solver_work(shape: Shape, columns: int, orders: Shape) -> float:
     """The predicted multiply-adds of ``ConjugateGradients``."""
     sites = math.prod(n + min(n, 2 * order) for n, order in zip(shape, orders, strict=True))
@@ -140,12 +143,14 @@ class ConjugateGradients:
 
     def __init__(self, data: Array, work: float) -> None:
         self.work, self._data = work, data
+        self._latest: Array = np.broadcast_to(0.0, data.shape)  # The next solutions' start.
         self._covariance = LagCoefficients("covariance", tuple(n - 1 for n in data.shape[1:]))
 
     def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
         covariance, shape = self._covariance.of(model), self._data.shape[1:]
         solver = Solver(model, covariance.values, shape)
-        solutions = np.array([solver.solve(x) for x in self._data])
+        pairs = zip(self._data, self._latest, strict=True)
+        solutions = self._latest = np.array([solver.solve(x, start=old) for x, old in pairs])
         # x′α + α′(x − Σα) is wrong only by the square of α's error.
         flat = solutions.reshape(len(solutions), -1)
         across = flat @ self._data.reshape(flat.shape).T
