@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs clean
 
 demo: .venv/installed
 	$(BIN)/fieldfit demo
@@ -18,6 +18,9 @@ lint: .venv/installed .venv/extra-test .venv/extra-lint
 	$(BIN)/clang-format --dry-run --Werror cpp/*/*pp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed .venv/extra-docs
+	$(BIN)/mkdocs build --strict
 
 clean:
 	rm -rf .venv build dist

@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import __version__
 from .._errors import FieldfitError
-from .._results.summary import printable
+from .._summary import printable
 from . import fit, identify, impute, simulate, starma
 from .arguments import READER_OPTIONS, Parser
 from .output import protect_inputs

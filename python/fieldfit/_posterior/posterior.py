@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import check_real, import_extra
 from .._results.estimates import _number
-from .._results.summary import Summary
+from .._summary import Summary
 from .._types import Array
 
 

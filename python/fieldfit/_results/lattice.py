@@ -19,12 +19,12 @@ from .._likelihood.loglike import exact_likelihood, is_routine, log_density
 from .._models.base import Model
 from .._prediction.prediction import Prediction, require_room
 from .._sample.sample import Sample
+from .._summary import Summary
 from .._types import Array, Shape
 from ..methods._alternation import residual_problem
 from ..methods._problem import Method, Problem, Regression
 from ..methods._robust import KINDS, robust_covariance
 from .estimates import Estimates
-from .summary import Summary
 
 _TOL = 1e-3
 

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from html import escape
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from .._checks import check_choice, check_real
 from .._errors import ConvergenceWarning, LimitError, ModelError, warn
 from .._lattice.lags import is_sequence, lag_name, per_axis, positive_lags
 from .._models.base import Model
+from .._summary import Summary
 from .._types import Array, BoolArray, IntArray, Shape
 from .moment_errors import moment_errors
 from .moments import KINDS, Autocovariances, Moments, Residuals, sample_moments
@@ -133,18 +132,14 @@ class GPAC:
         return smallest_order(evidence, self.max_order, self.max_shift, alpha)
 
     def __repr__(self) -> str:
-        title, rows, note = self._layout()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
-        return "\n".join([title, *lines, fill(note, max(len(lines[0]), 72))])
+        return str(self._summary())
 
     def _repr_html_(self) -> str:
-        title, rows, note = self._layout()
-        body = "".join(
-            "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
-            for tag, row in zip(["th"] + ["td"] * (len(rows) - 1), rows, strict=True)
-        )
-        return f"<p><b>{escape(title)}</b></p><table>{body}</table><p>{escape(note)}</p>"
+        return self._summary()._repr_html_()
+
+    def _summary(self) -> Summary:
+        title, rows, key = self._layout()
+        return Summary._build(title, [], rows, [key])
 
     def _layout(self) -> tuple[str, list[list[str]], str]:
         """The title, the cells with their headings, and the key."""

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import import_extra
 from .._errors import warn
 from .._results.lattice import Results
-from .._results.summary import Summary
+from .._summary import Summary
 from ..methods._problem import Note
 
 CRITERIA = ("aic", "hqic", "bic")

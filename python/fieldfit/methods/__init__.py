@@ -1,20 +1,26 @@
 """The estimators, as objects that carry options: ``fit(y, model, method=Exact(tol=1e-6))``."""
 
-from .._lazy import lazy_names
+from ._debiased_whittle import DebiasedWhittle
 from ._exact import Exact
+from ._log_periodogram import LogPeriodogram
+from ._modified_whittle import ModifiedWhittle
+from ._reml import REML
 from ._trimmed import Trimmed
+from ._unbiased_whittle import UnbiasedWhittle
+from ._whittle import Whittle
+from ._yule_walker import YuleWalker
 
-_CLASSES = {
-    "exact": "Exact",
-    "reml": "REML",
-    "trimmed": "Trimmed",
-    "whittle": "Whittle",
-    "unbiased-whittle": "UnbiasedWhittle",
-    "modified-whittle": "ModifiedWhittle",
-    "debiased-whittle": "DebiasedWhittle",
-    "yule-walker": "YuleWalker",
-    "log-periodogram": "LogPeriodogram",
-}
-__getattr__ = lazy_names(__name__, {v: "_" + k.replace("-", "_") for k, v in _CLASSES.items()})
+__all__ = [
+    "REML",
+    "DebiasedWhittle",
+    "Exact",
+    "LogPeriodogram",
+    "ModifiedWhittle",
+    "Trimmed",
+    "UnbiasedWhittle",
+    "Whittle",
+    "YuleWalker",
+]
 
-__all__ = ["Exact", "Trimmed"]
+# Each class's name, by the name that ``fit`` knows it by.
+_CLASSES: dict[str, str] = {globals()[name].name: name for name in __all__}

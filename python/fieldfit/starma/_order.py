@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import check_choice, check_integer, check_real, import_extra
 from .._errors import LimitError, ModelError
-from .._results.summary import Summary
+from .._summary import Summary
 from .._types import Array
 from ._gaps import complete
 from ._moments import whittle_recursion, yule_walker_moments

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import check_choice, check_integer
 from .._errors import DataError
 from .._results.estimates import Estimates
-from .._results.summary import Summary
+from .._summary import Summary
 from .._types import Array
 from ._forecast import Forecast, forecast
 from ._gaps import complete
