@@ -32,6 +32,7 @@ from .evaluation import Evaluation, Part, combine
 from .recursion import MAX_WORK, Layout, Recursion
 
 _WORTH_THREADS = 1e8
+_PRODUCT_WORK = 30  # Of the lag products of one pair of columns, for each site.
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,8 @@ class GramExpansion(Expansion):
 
     def _fold_work(self, fold: Fold) -> float:
         layouts = fold.layouts(fold.shape(self._shape))
-        return sum(min(self._works(layout)) for _, layout in layouts)
+        products = _PRODUCT_WORK * self._sample.columns**2 * math.prod(fold.shape(self._shape))
+        return products + sum(min(self._works(layout)) for _, layout in layouts)
 
     def _build(self, fold: Fold) -> _Correction:
         data = self._sample.fold(fold.depths)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_integer
+from .._checks import check_choice, check_integer, check_memory
 from .._errors import DataError, LimitError, ModelError
 from .._lattice.lags import is_sequence
 from .._lattice.tiles import box_shape, whole
@@ -190,6 +190,8 @@ class Results(Estimates):
         return np.array([v for name, v in self._params.items() if name not in self.model._names])
 
     def _mean(self) -> Array:
+        job, remedy = "The fitted mean", "Evaluate it on part of the field from params."
+        check_memory(24 * math.prod(self._shape), job, remedy)
         return self._data().design.mean(self._coefficients(), whole(self._shape))
 
     def _residual(self, sample: Sample) -> Array:
