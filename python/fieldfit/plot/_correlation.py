@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import check_integer
 from .._errors import DataError
-from .._lattice.lags import lag_name
+from .._lattice.lags import lag_name, per_axis
 from .._models.base import Model
 from .._sample.autocovariance import observed_pairs, sample_autocovariance
 from .._sample.sample import Sample
@@ -23,7 +22,7 @@ MARKERS = "os^v"
 
 def autocorrelation(
     source: Any,
-    max_lag: int | None = None,
+    max_lag: int | Lag | None = None,
     *,
     model: Model | None = None,
     ax: "Axes | None" = None,
@@ -38,8 +37,8 @@ def autocorrelation(
     ----------
     source : Results, Model or array_like
         A fit gives both: its data about their fitted mean, and its model.
-    max_lag : int, optional
-        The most steps in a direction. The default is 10, and 30 in one dimension; no axis is
+    max_lag : int or tuple of int, optional
+        For all axes or for each. The default is 10, and 30 in one dimension; no axis is
         followed for more than half its length.
     model : Model, optional
         A model to draw beside a field.
@@ -52,13 +51,10 @@ def autocorrelation(
     'Sample (points) and model (lines)'
     """
     values, model, ndim, remark = subject(source, model)
-    steps = check_integer((30 if ndim == 1 else 10) if max_lag is None else max_lag, "max_lag", 1)
-    reach = (steps,) * ndim if values is None else tuple(min(steps, n // 2) for n in values.shape)
-    ax, directions = canvas(ax), [tuple(row) for row in np.eye(ndim, dtype=int).tolist()]
-    directions += [(1, 1), (1, -1)] * (ndim == 2)
-    directions = [
-        lag for lag in directions if all(k or not h for k, h in zip(reach, lag, strict=True))
-    ]
+    reach = per_axis((30 if ndim == 1 else 10) if max_lag is None else max_lag, ndim, "max_lag", 1)
+    if values is not None:
+        reach = tuple(min(k, n // 2) for k, n in zip(reach, values.shape, strict=True))
+    ax, directions = canvas(ax), _directions(reach)
     if values is not None:
         table = sample_autocovariance(values, reach, unbiased=True, demean=False)
         if not table[reach] > 0:
@@ -93,6 +89,13 @@ def white_noise_band(ax: "Axes", lags: Any, pairs: Any) -> None:
     limits = 1.96 / np.sqrt(np.maximum(np.broadcast_to(pairs, len(lags)), 4))
     edges, limits = np.add.outer(lags, [-0.5, 0.5]).ravel(), limits.repeat(2)
     ax.fill_between(edges, -limits, limits, color="0.9", zorder=0, label="white noise, 95%")
+
+
+def _directions(reach: Lag) -> list[Lag]:
+    """The axes that have a lag to show and, in the plane, the diagonals."""
+    steps = np.eye(len(reach), dtype=int).tolist()
+    axes = [tuple(step) for step, k in zip(steps, reach, strict=True) if k]
+    return [*axes, (1, 1), (1, -1)] if len(axes) == len(reach) == 2 else axes
 
 
 def _along(table: Array, reach: Lag, direction: Lag) -> Array:
