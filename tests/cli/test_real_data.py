@@ -5,6 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
+import xarray as xr
+from PIL import Image
 
 import fieldfit as ff
 
@@ -29,6 +32,21 @@ def write_text_forms(table):
     return ["bom.csv", "wide.txt", "shuffled.csv", "titled.csv"]
 
 
+def write_array_forms(y):
+    pd.DataFrame(y).add_prefix("V").to_csv("matrix.csv", na_rep="NA")
+    np.save("y.npy", y)
+    np.savez_compressed("y.npz", y)
+    header = f"ncols {y.shape[1]}\nnrows {y.shape[0]}\nxllcorner 0\nyllcorner 0\ncellsize 1"
+    np.savetxt("y.asc", np.nan_to_num(y, nan=-9999), header=header, comments="")
+    tifffile.imwrite("y.tif", y)
+    xr.DataArray(y, dims=("north", "east"), name="y").to_netcdf("y.nc")
+    files = ["matrix.csv", "y.npy", "y.npz", "y.asc", "y.tif", "y.nc"]
+    if (y % 1 == 0).all():
+        Image.fromarray(y.astype(np.uint16)).save("y.png")
+        files.append("y.png")
+    return files
+
+
 @pytest.mark.parametrize(("name", "value"), GRIDS.items())
 def test_grids(run, data_dir, name, value):
     table = pd.read_csv(data_dir / f"{name}.csv")
@@ -36,12 +54,9 @@ def test_grids(run, data_dir, name, value):
     expected = ff.fit(y, ff.ARMA(ar=[(1, 0)])).params
     metres = table.assign(row=100 + 1.2 * table["row"], col=4.3 * table["col"])
     metres.dropna(subset=value).rename(columns=lambda c: f" {c.upper()} ").to_csv("metres.csv")
-    pd.DataFrame(y).add_prefix("V").to_csv("matrix.csv", na_rep="NA")
-    np.save("y.npy", y)
-    header = f"ncols {y.shape[1]}\nnrows {y.shape[0]}\nxllcorner 0\nyllcorner 0\ncellsize 1"
-    np.savetxt("y.asc", np.nan_to_num(y, nan=-9999), header=header, comments="")
-    forms = [[file, "--value", value] for file in [*write_text_forms(table), "metres.csv"]]
-    for form in [*forms, ["matrix.csv"], ["y.npy"], ["y.asc"]]:
+    table.to_excel("book.xlsx", index=False)
+    tables = [*write_text_forms(table), "metres.csv", "book.xlsx"]
+    for form in [*([file, "--value", value] for file in tables), *zip(write_array_forms(y))]:
         out = run("fit", *form, "--model", "ARMA(ar=[(1,0)])", "--json").out
         assert json.loads(out)["params"] == pytest.approx(expected, rel=1e-9), form
 
