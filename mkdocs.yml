@@ -44,12 +44,14 @@ nav:
       - gaps-and-prediction.md
       - posterior.md
       - starma.md
+      - scaling.md
       - plots.md
       - saving.md
       - command-line.md
       - limits.md
   - Papers:
       - papers/illig-truong-van.md
+      - papers/mcelroy-holan.md
       - papers/antunes-quinn-subba-rao.md
   - Reference:
       - reference/fieldfit.md
@@ -57,3 +59,6 @@ nav:
       - reference/starma.md
       - reference/plot.md
       - reference/datasets.md
+  - Inside:
+      - architecture.md
+      - exact-likelihood.md
