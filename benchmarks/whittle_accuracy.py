@@ -75,7 +75,7 @@ def persistent(draws: int) -> None:
 def cepstral(draws: int) -> None:
     model = ff.Cepstral({(1, 0): 0.5, (0, 1): 0.3, (1, 1): -0.2})
     fields = ff.simulate(model, (64, 64), size=draws, rng=0)
-    methods = ["exact", "whittle", *CORRECTED, "log-periodogram"]
+    methods = ["modified-whittle", "whittle", "log-periodogram"]
     compare("A cepstral field on 64 x 64", model, fields, methods)
 
 
