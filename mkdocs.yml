@@ -40,6 +40,7 @@ nav:
   - Guide:
       - files.md
       - models.md
+      - estimators.md
       - identification.md
       - gaps-and-prediction.md
       - posterior.md
@@ -50,6 +51,7 @@ nav:
       - command-line.md
       - limits.md
   - Papers:
+      - papers/robinson-vidal-sanz.md
       - papers/illig-truong-van.md
       - papers/mcelroy-holan.md
       - papers/antunes-quinn-subba-rao.md
