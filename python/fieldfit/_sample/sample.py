@@ -18,6 +18,8 @@ from .centring import Centring, centre, without_data
 from .lag_products import field_lag_products
 from .trend_products import trend_products
 
+_STORED_DEPTH = 32  # Enough for most fits to read a stored boundary only once.
+
 
 class Sample:
     """The least-squares residuals of y, then a well-conditioned basis of the regressors.
@@ -124,7 +126,7 @@ class Sample:
         if strip is None or strip.shape[1 + axis] < 2 * depth:
             n, box = self.shape[axis], whole(self.shape)
             if self.field.store:  # Each reading decodes whole chunks, so allow for a deeper fold.
-                depth = max(depth, min(2 * depth, n // 32))
+                depth = max(depth, min(max(2 * depth, _STORED_DEPTH), n // 32))
             job = f"A boundary strip of depth {depth}"
             check_memory(64 * depth * self.columns * self.size / n, job, "Use part of the field.")
             parts = [self.read((*box[:axis], end, *box[axis + 1 :])) for end in ends(n, depth)]
