@@ -256,3 +256,17 @@ def test_standard_errors_next_to_a_unit_root():
     assert res.bse["ar(1)"] == pytest.approx(
         expected * np.sqrt((1 - phi**2) / (1 - theta**2)), rel=0.1
     )
+
+
+def test_a_start_at_the_wrong_scale_changes_nothing():
+    y = 1e6 * ff.datasets.mercer_hall()
+    assert ff.fit(y, AR, start={"sigma2": 1.0}).bse == pytest.approx(ff.fit(y, AR).bse, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["exact", "trimmed"])
+def test_a_zero_of_the_spectrum_can_be_fixed(method):
+    model = ff.ARMA({(1, 0): 0.5}, {(0, 1): -1.0})
+    y = ff.simulate(model, (30, 12), rng=0)
+    res = ff.fit(y, model, method=method, trend=None, fixed={"ma(0,1)": -1})
+    assert res.llf == pytest.approx(dense_loglike(y, res.model, 0))
+    assert abs(res.params["ar(1,0)"] - 0.5) < 3 * res.bse["ar(1,0)"] < 0.17

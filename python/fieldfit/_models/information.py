@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._lattice.fourier import Lines
+from .._lattice.tiles import cube_sides
 from .._types import Array, Shape
 from .base import Model
 from .quadrature import Quadrature, Window
@@ -27,7 +29,11 @@ def information(model: Model, shape: Shape, accuracy: float = 1e-9) -> Informati
     longest = tuple(max(4 * n, 64) for n in shape)
     count = len(model._names)
     phi, xi = np.zeros((count, count)), np.zeros(count)
-    for lines, weights in model._nodes(Quadrature("cepstrum", window, accuracy, longest)):
+    if model._has_zero():
+        nodes = [_offset_mesh(shape)]
+    else:
+        nodes = model._nodes(Quadrature("cepstrum", window, accuracy, longest))
+    for lines, weights in nodes:
         step = max(1, _VALUES_PER_STEP // (count * lines.size))
         for start in range(0, len(weights), step):
             rows = slice(start, start + step)
@@ -36,3 +42,16 @@ def information(model: Model, shape: Shape, accuracy: float = 1e-9) -> Informati
             phi += weighted @ slopes.reshape(count, -1).T
             xi += weighted.sum(axis=1)
     return Information(phi, xi)
+
+
+def _offset_mesh(shape: Shape) -> tuple[Lines, Array]:
+    """A mesh moved off every zero of the spectrum by irrational parts of a step.
+
+    The information about the parameters that make the zero is infinite, but they are fixed.
+    """
+    sides = cube_sides(tuple(max(2 * n, 64) for n in shape), _VALUES_PER_STEP // 8)
+    lines = Lines.mesh(sides)
+    offsets = 2 * np.pi * (np.sqrt([2, 3, 5, 7][: len(sides)]) % 1) / sides
+    return lines._replace(points=lines.points + offsets), np.full(
+        len(lines.points), 1 / np.prod(sides)
+    )

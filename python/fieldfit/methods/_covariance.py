@@ -62,7 +62,9 @@ def _observed_hessian(minimum: Minimum) -> Array:
     # Ill-conditioning makes the gradient noisy, which takes a longer step.
     length = min(_STEPS[0] / curvatures.min(initial=1), _STEPS[1])
     steps[:, moved] = length * (axes / np.sqrt(profile.likelihood.nobs * curvatures)).T / sizes
-    here = profile(model).gradient if scale is None else minimum.point.gradient
+    here = profile(model).gradient if scale is None else minimum.point.gradient.copy()
+    if scale is not None:
+        here[scale] = 0  # What is there is rounding, and in the units of the unscaled model.
     changes = np.zeros_like(steps)
     for step, change in zip(steps, changes, strict=True):
         if minimum.on_boundary and not is_valid(

@@ -33,7 +33,11 @@ def starting_models(problem: Problem) -> list[Model]:
     profile = Profile(likelihood, np.ones(1), np.zeros((1, 0)), scaled)
     points = []
     for guess in dict.fromkeys(guesses):
-        guess = profile._replace(scaled=True)(_valid(problem, guess, unknown), False).fitted()
+        guess = _valid(problem, guess, unknown)
+        if guess._has_zero():  # Fixed values put it there, and Whittle's criterion is infinite.
+            variance = guess._table("covariance", (0,) * x.ndim).item()
+            return [guess._rescaled(x.var() / variance)._with(given)]
+        guess = profile._replace(scaled=True)(guess, False).fitted()
         guess = guess._with(given)
         space = Space(profile, unknown, x.shape)
         points.append(descend(space, guess, clearance=_CLEARANCE, tolerance=0.02, steps=40).point)
