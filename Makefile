@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist worksteal
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
 
 .PHONY: demo test lint docs clean
@@ -9,8 +10,8 @@ demo: .venv/installed
 
 # The second run repeats the tests of the compiled core on its baseline build.
 test: .venv/installed .venv/extra-test
-	$(BIN)/pytest
-	FIELDFIT_BASELINE=1 $(BIN)/pytest tests/core
+	$(PYTEST)
+	FIELDFIT_BASELINE=1 $(PYTEST) tests/core
 
 lint: .venv/installed .venv/extra-test .venv/extra-lint
 	$(BIN)/ruff check .

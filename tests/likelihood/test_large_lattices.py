@@ -10,7 +10,7 @@ import reference
 from fieldfit._likelihood.exact import ExactLikelihood
 from fieldfit._sample.sample import Sample
 
-PLANS = {"recursion", "fold", "conjugate gradients"}
+PLANS = {"markov", "recursion", "fold", "conjugate gradients"}
 MODELS = {
     "half-plane": reference.BENCHMARK,
     "cepstral": ff.Cepstral(
@@ -141,3 +141,21 @@ def test_a_tolerance_below_rounding_is_not_claimed():
     y = np.random.default_rng(0).normal(size=100_000)
     with pytest.warns(ff.ConvergenceWarning, match="rounding"):
         ff.loglike(y, ff.ARMA({1: 0.5}), tol=1e-13)
+
+
+@pytest.mark.parametrize(("step", "a", "b"), [(12, 0.45, 0.45), (12, 0.3, 0.6), (4, 0.1, 0.8)])
+def test_a_seasonal_model_equals_its_independent_sublattices(step, a, b):
+    y = np.random.default_rng(0).standard_normal((200, 90))
+    coarse = ff.ARMA({(1, 0): a, (0, 1): b})
+    parts = [y[u::step, v::12] for u, v in np.ndindex(step, 12)]
+    sigmas = {shape: reference.covariance(coarse, shape) for shape in {x.shape for x in parts}}
+    expected = sum(reference.loglike(x, sigmas[x.shape]) for x in parts)
+    assert ff.loglike(y, ff.ARMA({(step, 0): a, (0, 12): b})) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "model", [ff.ARMA({1: 2.997, 2: -3 * 0.999**2, 3: 0.999**3}), ff.Cepstral({1: 9.0})], ids=repr
+)
+def test_a_nearly_singular_covariance_is_reported(model):
+    with pytest.warns(ff.ConvergenceWarning, match="nearly singular"):
+        ff.loglike(np.random.default_rng(0).normal(size=80), model)

@@ -19,7 +19,7 @@ class Decay:
     """
 
     def __init__(self, model: Model, shape: Shape) -> None:
-        self._model, self._shape, self._span = model, shape, model._span(len(shape))
+        self._model, self._shape, self.span = model, shape, model._span(len(shape))
         self._longest = tuple(max(2 * n, 32) for n in shape)
         max_lag = tuple(n - 1 for n in shape)
         sizes = abs(LagCoefficients("precision", max_lag, longest=self._longest).of(model).values)
@@ -42,7 +42,7 @@ class Decay:
         """
         return tuple(
             max(int(np.count_nonzero(tail > level)), span)
-            for tail, span in zip(self._tails, self._span, strict=True)
+            for tail, span in zip(self._tails, self.span, strict=True)
         )
 
     def memory(self, level: float) -> Shape:
@@ -62,10 +62,15 @@ class Decay:
     @cached_property
     def _correlations(self) -> list[Array]:
         """For each axis, the largest correlation along it at each lag or beyond."""
-        tails, longest = [], tuple(max(size, 64) for size in self._longest)
+        tails, longest = (
+            [],
+            tuple(max(m, 64, 50 * k) for m, k in zip(self._longest, self.span, strict=True)),
+        )
         for axis, n in enumerate(self._shape):
             others = [other for other in range(len(self._shape)) if other != axis]
-            window = Window((*others, axis), (*[0] * len(others), max(n - 1, 31)))
+            window = Window(
+                (*others, axis), (*[0] * len(others), max(n - 1, 31, 24 * self.span[axis]))
+            )
             quadrature = Quadrature("covariance", window, _ROUGH / 10, longest)
             sizes = abs(self._model._coefficients(quadrature).values.ravel())
             sizes = sizes[len(sizes) // 2 :] if others else sizes

@@ -19,6 +19,7 @@ from .markov import Markov, markov_work
 from .recursion import MAX_WORK, Layout, Recursion
 
 SMALL_LATTICE = 2500  # Up to this many sites, only rounding error is allowed.
+ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
 _CONFIRMATION = 2  # What a fold costs beside its prediction, with the checks and the growth.
 
 
@@ -36,7 +37,8 @@ class ExactLikelihood:
     """
 
     def __init__(self, sample: Sample, tol: float) -> None:
-        self.nobs, self._sample, self._tol = sample.size, sample, tol
+        self.nobs, self._sample = sample.size, sample
+        self._tol = max(tol, ROUNDING * sample.size)
         self._energy = sample.centring.sum_of_squares  # Of the residuals that will be used.
         self._parts: list[Part] = []
         self._plan_name = ""
@@ -99,18 +101,15 @@ class ExactLikelihood:
         )
         # The other plans' meshes must hold the whole range, and ``decay`` sees only the lattice.
         direct = recursion(decay.orders())
-        if direct.work < min(decay.overshoot() * determinant.work, MAX_WORK):
-            return [direct]
+        is_shorter = direct.work < min(decay.overshoot() * determinant.work, MAX_WORK)
+        least = direct.work if is_shorter else 0.0  # The first plan wins a tie.
+        folding = _CONFIRMATION * (determinant.work + forms.work) + reading / 8
         return [
             direct,
-            _Plan(
-                "fold",
-                _CONFIRMATION * (determinant.work + forms.work) + reading / 8,
-                lambda: [determinant, forms],
-            ),
+            _Plan("fold", max(folding, least), lambda: [determinant, forms]),
             _Plan(
                 "conjugate gradients",
-                _CONFIRMATION * determinant.work + solving,
+                max(_CONFIRMATION * determinant.work + solving, least),
                 lambda: [determinant, ConjugateGradients(sample.read(), solving)],
             ),
         ]

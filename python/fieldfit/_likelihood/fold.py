@@ -13,12 +13,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 
 from .._errors import LimitError
-from .._lattice.fourier import Lines, fast_shape
+from .._lattice.fourier import Lines
 from .._lattice.lags import max_lag_of, resize_lags
 from .._models.base import LagCoefficients, Model
 from .._models.quadrature import Coefficients
@@ -41,6 +41,7 @@ class Fold:
 
     depths: dict[int, int]
     pads: Shape
+    span: Shape  # Of the model's lags: a smaller step could fall between a seasonal model's spikes.
 
     def shape(self, lattice: Shape) -> Shape:
         return tuple(min(n, 2 * self.depths.get(axis, n)) for axis, n in enumerate(lattice))
@@ -55,7 +56,8 @@ class Fold:
     def deeper(self) -> "Fold":
         """By enough that the error falls clearly, yet little where the cost is a high power."""
         least = 4 if len(self.depths) == len(self.pads) == 2 else 2 if len(self.depths) < 3 else 1
-        depths = {axis: m + max(least, round(0.4 * m)) for axis, m in self.depths.items()}
+        steps = [max(least * math.ceil(span / 2), span, least) for span in self.span]
+        depths = {axis: m + max(steps[axis], round(0.4 * m)) for axis, m in self.depths.items()}
         return replace(self, depths=depths)
 
     def wider(self) -> "Fold":
@@ -90,7 +92,7 @@ class Expansion(ABC):
                 reach, pads = self._guess(decay, along, size)
                 least = 1 if size == 1 else 6 - len(shape)
                 depths = {axis: max(reach[axis], least) for axis in axes}
-                self._folds.append(Fold(depths, tuple(max(pad, 4) for pad in pads)))
+                self._folds.append(Fold(depths, tuple(max(pad, 4) for pad in pads), decay.span))
         self.work = sum(map(self._fold_work, self._folds))
         self._corrections: list[_Correction] = []
         self._confirmed: tuple[Model, Array] | None = None
@@ -183,10 +185,11 @@ class DeterminantExpansion(Expansion):
         return depths, decay.memory(max(self._share / along / 4**size, 1e-8))
 
     def _layouts(self, fold: Fold) -> Iterator[tuple[int, Layout]]:
-        # Without data the torus is only a mesh, so it need not hold the lattice.
+        # Without data the torus is only a mesh, so it need not hold the lattice. Sizes with a
+        # factor in common with a seasonal lag could all alias it alike, and so seem to agree.
         shape = fold.shape(self._shape)
         for sign, layout in fold.layouts(shape):
-            sizes = fast_shape([fold.pads[axis] for axis in layout.torus])
+            sizes = [_prime_above(max(fold.pads[i], fold.span[i])) for i in layout.torus]
             yield sign, layout._replace(torus=dict(zip(layout.torus, sizes, strict=True)))
 
     def _fold_work(self, fold: Fold) -> float:
@@ -262,6 +265,10 @@ def whittle_forms(precision: Coefficients, products: Array) -> Evaluation:
         (forms + forms.T) / 2,
         lambda rows: precision.gradient(np.einsum("ab,ab...->...", rows.T @ rows, products)),
     )
+
+
+def _prime_above(n: int) -> int:
+    return next(m for m in count(n + 1) if all(m % k for k in range(2, math.isqrt(m) + 1)))
 
 
 def _is_close(model: Model, rows: Array, other: Model, other_rows: Array) -> bool:

@@ -12,8 +12,9 @@ from .._models.base import Model, check_model
 from .._sample.sample import Sample
 from .._types import Array
 from .evaluation import Likelihood
-from .exact import SMALL_LATTICE, ExactLikelihood
+from .exact import ExactLikelihood
 from .gaps import GappedLikelihood
+from .rounding import rounding_note
 
 _MANY_COLUMNS = 16  # From here on, the cost of lag products for each pair of columns counts.
 
@@ -31,7 +32,9 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     mean : float or array_like
         The field's mean.
     tol : float
-        A bound on the absolute error. Up to 2,500 sites there is only rounding error.
+        A bound on the absolute error. Up to 2,500 sites there is only rounding error, which is
+        below 1e-8 unless the covariance matrix is nearly singular. If rounding exceeds ``tol``, a
+        ``ConvergenceWarning`` says so.
 
     Examples
     --------
@@ -65,16 +68,6 @@ def log_density(likelihood: Likelihood, model: Model, residual: Array, tol: floa
         if likelihood.confirm(model, residual[None]):
             break
     form = float(residual @ forms @ residual)
-    if message := rounding_note(likelihood.nobs, abs(log_det) + form, tol):
+    if message := rounding_note(likelihood, model, residual, log_det, form, tol):
         warn(message, ConvergenceWarning)
     return -(likelihood.nobs * math.log(2 * math.pi) + log_det + form) / 2
-
-
-def rounding_note(nobs: int, size: float, tol: float) -> str | None:
-    """What to tell a user whose ``tol`` is finer than the rounding of terms of this size."""
-    if nobs <= SMALL_LATTICE or tol >= 2e-15 * size:
-        return None
-    return (
-        f"The log-likelihood is accurate only to rounding, about {2e-15 * size:.0e}, and not to "
-        f"tol={tol:g}. Raise tol, or check the mean and the scale."
-    )

@@ -80,6 +80,7 @@ class Cepstral(Model):
         if check_choice(method, ("fft", "recursion"), "method") == "fft":
             return super().autocovariance(max_lag)
         lags = check_max_lag(max_lag, self.ndim)
+        self._spectrum(Lines.mesh((2,) * self.ndim))  # Refuses coefficients that overflow.
         span = max(*self._span(self.ndim), 1)
         length = 16 * span
         while length <= _LONGEST_FACTOR:

@@ -20,7 +20,7 @@ from .._threads import parallel_map
 from .._types import Array, Box
 
 _CELLS_PER_TILE = 1 << 18
-_LARGEST = 1e100  # Products of two values, and their inverses, must stay in range.
+_LARGEST = 1e60  # The variance of a variance, and its inverse, must stay in range.
 _COLLINEAR = 1e-11  # The least share of a regressor's variation that must be its own.
 
 

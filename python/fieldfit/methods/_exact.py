@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from .._checks import check_real
 from .._errors import ConvergenceWarning
-from .._likelihood.loglike import exact_likelihood, rounding_note
+from .._likelihood.loglike import exact_likelihood
+from .._likelihood.rounding import rounding_note
 from ._covariance import efficient_covariance, estimate_at, observed_covariance
 from ._problem import Estimate, Method, Note, Problem
 from ._search import Minimum
@@ -45,8 +46,9 @@ class Exact(Method):
 def maximum_likelihood(problem: Problem, tol: float, *, restricted: bool) -> Estimate:
     sample = problem.sample
     minimum = Minimum(problem, exact_likelihood(sample, tol), restricted=restricted)
-    value = minimum.point.value + (problem.regression.log_jacobian if restricted else 0)
-    if text := rounding_note(sample.nobs, abs(value) + sample.nobs, tol):
+    point, likelihood = minimum.point, minimum.profile.likelihood
+    value = point.value + (problem.regression.log_jacobian if restricted else 0)
+    if text := rounding_note(likelihood, point.model, point.rows[0], *point.terms, tol):
         minimum.notes.append(Note(text, ConvergenceWarning))
     small = sample.nobs <= _OWN_INFORMATION
     covariance = observed_covariance(minimum) if small else efficient_covariance(minimum)

@@ -22,6 +22,7 @@ class Point(NamedTuple):
     u: Array  # The regression's free coefficients, and their covariance.
     u_covariance: Array
     rows: Array  # The residuals and the regressors, whitened, as combinations of the columns.
+    terms: tuple[float, float]  # log|Σ| and the first row's quadratic form, at ``model``.
 
     def fitted(self) -> Model:
         return self.model if self.scale == 1 else self.model._rescaled(self.scale)
@@ -60,7 +61,8 @@ class Profile(NamedTuple):
             value += 2 * float(np.log(np.diag(factor)).sum())
         rows = np.vstack([residual / math.sqrt(scale), regressors])
         slopes = gradient(rows if self.restricted else rows[:1]) if with_gradient else np.zeros(0)
-        return Point(model, scale, value, slopes, u, scale * inverse.T @ inverse, rows)
+        covariance = scale * inverse.T @ inverse
+        return Point(model, scale, value, slopes, u, covariance, rows, (log_det, form / scale))
 
 
 def has_free_scale(model: Model, held: Collection[str]) -> bool:

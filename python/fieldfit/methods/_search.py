@@ -143,7 +143,8 @@ class Minimum:
     def _leave_singular_point(self) -> None:
         """Where the information is singular the gradient vanishes, even on a saddle: look aside."""
         direction = null_direction(self.information.phi, self.interior)
-        if direction is None or self.on_boundary:
+        on_edge = any(margin.value < _EDGE for margin in self._descent.margins)
+        if direction is None or on_edge or self.on_boundary:
             return
         before, step = self.point.value, 0.5 * self.profile.likelihood.nobs**-0.25
         aside = self.model._with_values(self.model._values + step * direction)
