@@ -51,6 +51,7 @@ nav:
       - command-line.md
       - limits.md
   - Papers:
+      - papers/yao-brockwell.md
       - papers/robinson-vidal-sanz.md
       - papers/illig-truong-van.md
       - papers/mcelroy-holan.md
@@ -64,3 +65,4 @@ nav:
   - Inside:
       - architecture.md
       - exact-likelihood.md
+      - benchmarks.md

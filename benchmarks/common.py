@@ -15,13 +15,15 @@ import scipy.fft
 import fieldfit as ff
 
 
-def best_time(job: Callable[[], Any], repeats: int = 3) -> float:
-    """The shortest wall time of several runs, in seconds."""
+def best_time(
+    job: Callable[[], Any], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
+) -> float:
+    """The shortest time of several runs, in seconds."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         job()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 

@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,6 @@ Timer = Callable[[Callable[[], Any], int], float]
 
 ARMA = ff.ARMA(ar={(0, 1): 0.35, (1, -1): 0.15, (1, 0): 0.3}, ma={(0, 1): 0.25, (1, 1): -0.2})
 PLOTS = ff.Separable(ff.ARMA(ar={1: 0.8}), ff.ARMA(ar={1: 0.6})) + ff.WhiteNoise(1.0)
-
-
-def cpu_time(job: Callable[[], Any], repeats: int) -> float:
-    """The least processor time of several runs, which a busy machine hardly changes."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def clouds(shape: tuple[int, int], share: float, rng: np.random.Generator) -> Any:
@@ -67,7 +58,7 @@ def main() -> None:
     parser.add_argument("--cpu", action="store_true", help="processor time, for one thread")
     parser.add_argument("--side", type=int, default=1024, help="of the large lattice")
     options = parser.parse_args()
-    timer = cpu_time if options.cpu else best_time
+    timer = partial(best_time, clock=time.process_time if options.cpu else time.perf_counter)
     print(machine())
     rows = (row for part in (trial_rows(timer), image_rows(timer, options.side)) for row in part)
     print_table("Gaps", ["job", "seconds", "ratio", "target"], rows)

@@ -6,9 +6,9 @@ python benchmarks/mcelroy_holan.py [draws] [rows columns]
 import sys
 
 import numpy as np
-from common import print_table
 
 import fieldfit as ff
+from common import print_table
 
 SHAPES = [(15, 15), (20, 20), (20, 25), (25, 25)]
 # In thousandths: the true value, then the printed mean and standard deviation for each shape.

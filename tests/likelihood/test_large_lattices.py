@@ -159,3 +159,11 @@ def test_a_seasonal_model_equals_its_independent_sublattices(step, a, b):
 def test_a_nearly_singular_covariance_is_reported(model):
     with pytest.warns(ff.ConvergenceWarning, match="nearly singular"):
         ff.loglike(np.random.default_rng(0).normal(size=80), model)
+
+
+def test_a_wider_pad_is_really_a_larger_torus():
+    # 136 + 4 and 136 + 8 both round up to 144.
+    model = ff.ARMA({(2, 5): -0.099, (1, -7): 0.272})
+    sample = Sample.about(np.random.default_rng(0).standard_normal((136, 100)), -30)
+    (a, b, _), (c, d, _) = (evaluate(sample, model, plan) for plan in ("recursion", "fold"))
+    assert abs(a + b.item() - c - d.item()) < 2e-3

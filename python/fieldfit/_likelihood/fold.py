@@ -18,7 +18,7 @@ from itertools import combinations, count
 import numpy as np
 
 from .._errors import LimitError
-from .._lattice.fourier import Lines
+from .._lattice.fourier import Lines, fast_shape
 from .._lattice.lags import max_lag_of, resize_lags
 from .._models.base import LagCoefficients, Model
 from .._models.quadrature import Coefficients
@@ -60,9 +60,12 @@ class Fold:
         depths = {axis: m + max(steps[axis], round(0.4 * m)) for axis, m in self.depths.items()}
         return replace(self, depths=depths)
 
-    def wider(self) -> "Fold":
+    def wider(self, lattice: Shape) -> "Fold":
+        """A torus is rounded up to a fast length, so it is the gap that it really has that grows."""
+        sides = self.shape(lattice)
+        gaps = np.subtract(fast_shape(np.add(sides, self.pads).tolist()), sides).tolist()
         growth = 2 if len(self.pads) < 3 else 1.5
-        return replace(self, pads=tuple(round(growth * pad) for pad in self.pads))
+        return replace(self, pads=tuple(round(growth * gap) for gap in gaps))
 
 
 @dataclass
@@ -142,11 +145,11 @@ class Expansion(ABC):
             (a, size), (b, _) = self._value(first, rows), self._value(second, rows)
             return bool(abs(a - b).max() <= self._share + 1e-14 * size)
 
-        if agree(current, attempt(current.fold.deeper().wider())):
+        if agree(current, attempt(current.fold.wider(self._shape).deeper())):
             return current
         # Too little padding looks like too little depth, and is cheaper to cure.
         while True:
-            while not agree(current, larger := attempt(current.fold.wider())):
+            while not agree(current, larger := attempt(current.fold.wider(self._shape))):
                 current = larger
             padded = current
             while not agree(current, larger := attempt(current.fold.deeper())):

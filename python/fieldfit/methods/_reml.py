@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._checks import check_real
-from ._exact import maximum_likelihood
-from ._problem import Estimate, Method, Problem
+from ._exact import Exact, maximum_likelihood
+from ._problem import Estimate, Problem
 
 
 @dataclass(frozen=True)
-class REML(Method):
+class REML(Exact):
     """Restricted maximum likelihood, which allows for the regression terms that were estimated.
 
     With p free regressors X and residuals r over N observed sites, it minimises
@@ -31,10 +30,6 @@ class REML(Method):
     """
 
     name: ClassVar[str] = "reml"
-    tol: float = 1e-3
-
-    def __post_init__(self) -> None:
-        check_real(self.tol, "tol", 0)
 
     def _estimate(self, problem: Problem) -> Estimate:
         return maximum_likelihood(problem, self.tol, restricted=True)
