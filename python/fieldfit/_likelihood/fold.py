@@ -61,7 +61,7 @@ class Fold:
         return replace(self, depths=depths)
 
     def wider(self, lattice: Shape) -> "Fold":
-        """A torus is rounded up to a fast length, so it is the gap that it really has that grows."""
+        """A torus is rounded up to a fast length, so its actual gap is what must grow."""
         sides = self.shape(lattice)
         gaps = np.subtract(fast_shape(np.add(sides, self.pads).tolist()), sides).tolist()
         growth = 2 if len(self.pads) < 3 else 1.5
