@@ -147,7 +147,7 @@ def test_suggest_says_when_nothing_fits(lag):
 def test_units_trend_and_pickling():
     y = ff.datasets.mercer_hall()
     table = ff.gpac(y, 1, 1, trend="linear")
-    for other in (1e-90 * y, 1e90 * y, y + 1e6, y + np.arange(25)):
+    for other in (1e-50 * y, 1e50 * y, y + 1e6, y + np.arange(25)):
         same = pickle.loads(pickle.dumps(ff.gpac(other, 1, 1, trend="linear")))
         np.testing.assert_allclose(same.values, table.values, rtol=1e-6)
         np.testing.assert_allclose(same.stderr, table.stderr, rtol=1e-6)

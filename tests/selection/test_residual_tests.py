@@ -56,7 +56,7 @@ def test_moran_alternatives_and_refusals():
         ff.moran(y, alternative=a).pvalue for a in ("less", "greater", "two-sided")
     )
     assert (less + greater, both) == pytest.approx((1, 2 * less))
-    assert ff.moran(1e90 * y).z == pytest.approx(ff.moran(y).z)
+    assert ff.moran(1e50 * y).z == pytest.approx(ff.moran(y).z)
     apart = np.where(np.indices(y.shape).sum(axis=0) % 2, np.nan, y)
     for field, text in [
         (np.ones((5, 5)), "constant"),

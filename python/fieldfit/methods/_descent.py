@@ -67,7 +67,7 @@ def descend(
 
     def stop_when_done(intermediate_result: Any) -> None:
         search.hessian(intermediate_result.x)
-        if search.on_ridge:
+        if search.ridge_refusals > 2:
             raise StopIteration
         if search.decrement() < tolerance or search.refusals > _MAX_REFUSALS * (
             5 if barrier else 1
@@ -87,10 +87,8 @@ def descend(
             callback=stop_when_done,
             options=options,
         )
-    best = search.best
-    return Descent(
-        best.point, search.decrement() < max(tolerance, _NOISE / 10), best.margins, search.on_ridge
-    )
+    converged = search.decrement() < max(tolerance, _NOISE / 10)
+    return Descent(search.best.point, converged, search.best.margins, search.ridge_refusals > 0)
 
 
 class _Search:
@@ -100,7 +98,7 @@ class _Search:
         from scipy.optimize import BFGS
 
         self._space, self._barrier, self._clearance = space, barrier, clearance
-        self.refusals, self.on_ridge = 0, False
+        self.refusals = self.ridge_refusals = 0
         moving = space.free.copy()
         if space.profile.scaled:  # Solving for the scale makes one parameter redundant.
             moving[model._names.index(model._scale_names()[0])] = False
@@ -110,6 +108,7 @@ class _Search:
         z = np.zeros(len(self._whitening))
         slopes = self._coordinates.model(self._coordinates.origin)[1]
         self.best = self._latest = self._trial(z, self._start, model._margins(space.free), slopes)
+        self._first_margins = self.best.margins
         self._curvature = BFGS(exception_strategy="damp_update", min_curvature=0.1, init_scale=1.0)
         self._curvature.initialize(len(z), "hess")
         self._hessian = self._with_barrier()
@@ -136,9 +135,10 @@ class _Search:
         margins = model._margins(self._space.free)
         # An edge is approached in stages, since evaluations grow dearer towards it.
         limits = [max(self._clearance, margin.value / 20) for margin in self.best.margins]
-        self.on_ridge = self._leads_along_ridge(margins)
+        on_ridge = self._leads_along_ridge(margins)
+        self.ridge_refusals += on_ridge
         try:
-            if not self.on_ridge and all(
+            if not on_ridge and all(
                 new.value > limit for new, limit in zip(margins, limits, strict=True)
             ):
                 trial = self._trial(z, self._space.profile(model), margins, slopes)
@@ -159,9 +159,9 @@ class _Search:
         if self._space.profile.likelihood.nobs < _RIDGE_SITES or self.decrement() > _RIDGE_GAIN:
             return False
         return any(
-            0 < new.value < min(old.value, _RIDGE_MARGIN)
+            0 < new.value < min(0.7 * old.value, _RIDGE_MARGIN)
             and 2 * slope @ np.linalg.solve(self._hessian, slope) > _RIDGE_ERROR**2
-            for new, old, slope in zip(margins, self.best.margins, self.best.slopes, strict=True)
+            for new, old, slope in zip(margins, self._first_margins, self.best.slopes, strict=True)
         )
 
     def _drift(self) -> float:
