@@ -108,3 +108,8 @@ def test_a_field_with_a_blank_middle():
     y = ff.simulate(ff.ARMA({1: 0.5}), 100_000, rng=0)
     y[30_000:70_000] = 0
     assert ff.fit(y, ff.ARMA([1])).params["ar(1)"] == pytest.approx(0.5, abs=0.015)
+
+
+def test_a_factor_without_a_constant_is_pointed_out():
+    with pytest.warns(UserWarning, match="first level"):
+        ff.fit(Y - 4, AR, trend=None, exog={"half": np.where(ROWS < 10, "north", "south")})

@@ -79,3 +79,7 @@ def test_seeds_and_sizes():
 def test_bad_arguments(options, error, message):
     with pytest.raises(error, match=message):
         ff.simulate(**{"model": ff.ARMA({1: 0.5}), "shape": 8} | options)
+
+
+def test_a_field_of_variance_zero():
+    assert not ff.simulate(ff.WhiteNoise(0.0), (4, 4)).round(100).any()

@@ -81,6 +81,12 @@ def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]
     """Fit without warning: the caller decides what becomes of the notes."""
     method, estimate = (method, method._estimate(problem)) if method else _automatic(problem)
     sample = problem.sample
+    if not len(sample.design.trend) and any("[T." in name for name in sample.design.names):
+        text = (
+            "A factor's contrasts are with its first level, so with trend=None that level has mean "
+            '0. Use trend="constant" unless that is meant.'
+        )
+        estimate.notes.append(Note(text, UserWarning))
     terms = len(estimate.coefficients)
     covariance = np.zeros((len(problem.names), len(problem.names)))
     covariance[:terms, :terms] = estimate.regression_covariance

@@ -163,7 +163,7 @@ class Sampler:
 
 def _reach(table: Array) -> list[int]:
     """On each axis, the longest lag with a covariance that matters."""
-    matters = np.nonzero(abs(table) > _ACCURACY / 10 * table.max())
+    matters = np.nonzero(abs(table) >= _ACCURACY / 10 * table.max())
     return [
         int(places.max()) - side // 2 for places, side in zip(matters, table.shape, strict=True)
     ]

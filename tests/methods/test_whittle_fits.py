@@ -227,3 +227,9 @@ def test_what_does_not_suit_the_data_is_explained():
         ff.fit(y, ff.Cepstral([(3, 0), (5, 0)]), method="log-periodogram")
     with pytest.raises(ff.DataError, match="periodogram is 0"):
         ff.fit(y - y.mean(axis=0), CEPSTRAL, method="log-periodogram")
+
+
+def test_unbiased_whittle_owns_up_on_a_smooth_field():
+    y = ff.simulate(ff.Matern(1.5, length=8.0), (30, 30), rng=1)
+    with pytest.warns(ff.ConvergenceWarning, match="edges dominate"):
+        ff.fit(y, ff.Matern(1.5), method="unbiased-whittle")

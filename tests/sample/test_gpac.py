@@ -200,3 +200,8 @@ def test_singular_data_and_lags_without_pairs_give_nan():
     y[::2] = np.nan
     table = ff.gpac(y, 1, 0)
     assert np.isnan(table.stderr[:, :, 0, 0]).tolist() == [[True, False], [True, True]]
+
+
+def test_a_persistent_series_is_not_taken_for_white_noise():
+    for y in ff.simulate(ff.ARMA({1: 0.95}), 100, size=5, rng=0):
+        assert ff.gpac(y, 1, 1).suggest()[0] == (1,)

@@ -17,7 +17,7 @@ from .._types import Array, BoolArray, Shape
 from .evaluation import Evaluation
 from .neighbours import filter_bytes, neighbour_filter
 
-_TYPICAL_ITERATIONS = 30
+_TYPICAL_ITERATIONS = 14
 _MAX_ITERATIONS = 2000
 _PEAKED, _SHARPLY_PEAKED = 1e3, 2e4  # Ratios of the spectrum's extremes.
 _SAFETY = 1e-2  # For a preconditioner that understates the error.

@@ -20,7 +20,7 @@ from .recursion import MAX_WORK, Layout, Recursion
 
 SMALL_LATTICE = 2500  # Up to this many sites, only rounding error is allowed.
 ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
-_CONFIRMATION = 2  # What a fold costs beside its prediction, with the checks and the growth.
+_CONFIRMATION = 3  # What a fold costs beside its prediction, with the checks and the growth.
 
 
 class _Plan(NamedTuple):

@@ -13,7 +13,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, count
+from itertools import combinations, count, cycle
 
 import numpy as np
 
@@ -148,14 +148,12 @@ class Expansion(ABC):
         if agree(current, attempt(current.fold.wider(self._shape).deeper())):
             return current
         # Too little padding looks like too little depth, and is cheaper to cure.
-        while True:
-            while not agree(current, larger := attempt(current.fold.wider(self._shape))):
-                current = larger
-            padded = current
-            while not agree(current, larger := attempt(current.fold.deeper())):
-                current = larger
-            if current is padded:
-                return current
+        moves, unchanged = cycle([lambda fold: fold.wider(self._shape), Fold.deeper]), 0
+        while unchanged < 2:
+            move, unchanged = next(moves), unchanged + 1
+            while not agree(current, larger := attempt(move(current.fold))):
+                current, unchanged = larger, 1
+        return current
 
     def _value(self, correction: _Correction, rows: Array) -> tuple[Array, float]:
         """A correction's value on the rows, and the size of the terms that cancelled in it."""
@@ -224,7 +222,8 @@ class GramExpansion(Expansion):
         self._precision = LagCoefficients("precision", max_lag)
 
     def _guess(self, decay: Decay, along: int, size: int) -> tuple[Shape, Shape]:
-        level = self._share / math.sqrt(along) / 10
+        # The corners of a plane also feel each other round the outside, and are cheap to deepen.
+        level = self._share / math.sqrt(along) / (300 if size == len(self._shape) == 2 else 10)
         return decay.reach(level), tuple(map(max, decay.reach(level), decay.memory(1e-3)))
 
     def _works(self, layout: Layout) -> tuple[float, float]:

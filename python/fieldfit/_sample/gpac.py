@@ -206,6 +206,8 @@ def _check_work(orders: Shape, shifts: Shape) -> None:
 
 def _autocorrelation(model: Model, reach: Shape) -> Array:
     table = model.autocovariance(reach)
+    if not table[reach]:
+        raise ModelError(f"{model!r} has variance 0, so it has no correlations. Give it a scale.")
     return table / table[reach]
 
 

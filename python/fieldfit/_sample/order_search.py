@@ -12,6 +12,7 @@ from .._errors import ModelError
 from .._lattice.lags import positive_lags
 from .._models.polynomial import Polynomial
 from .._types import Array, Box, IntArray, Shape
+from .autocovariance import observed_pairs
 from .lag_products import lag_products
 from .moment_errors import TAPER, merged, moment_errors
 from .moments import Autocovariances, Residuals, at_lags, differences, sample_moments
@@ -28,6 +29,7 @@ class Evidence(NamedTuple):
     table: Array
     variances: Callable[[IntArray, Array, IntArray], Array]
     df: float
+    pairs: Array | None = None  # The effective number behind each lag; None for a model.
 
     @classmethod
     def exact(cls, table: Array) -> "Evidence":
@@ -38,10 +40,11 @@ class Evidence(NamedTuple):
         """From data. The filter cancels most of the variance but not the noise from the grid's
         edges, so a complete field is tapered. With gaps, the errors allow for that noise."""
         sample, errors = x.sample, moment_errors(x, reach)
+        pairs = observed_pairs([sample], reach)
         if sample.nobs < sample.size:
             moments = sample_moments(x, "unbiased", reach)
             assert isinstance(moments, Autocovariances)
-            return cls(moments.table, errors.variances, errors.df)
+            return cls(moments.table, errors.variances, errors.df, pairs)
         bells = [taper_weights((n,), TAPER) for n in sample.shape]
 
         def fill(box: Box, out: Array) -> None:
@@ -56,7 +59,7 @@ class Evidence(NamedTuple):
             np.multiply.outer, overlaps
         )
         cost = math.prod(np.mean(bell**4) / np.mean(bell**2) ** 2 for bell in bells)
-        return cls(table, lambda *terms: cost * errors.variances(*terms), errors.df)
+        return cls(table, lambda *terms: cost * errors.variances(*terms), errors.df, pairs / cost)
 
 
 def reach_needed(max_order: Shape, max_shift: Shape) -> Shape:
@@ -112,6 +115,12 @@ def _scores(evidence: Evidence, p: Shape, q: Shape, wanted: IntArray) -> Array:
     tested, forms = tested[known], forms[known] + forms[known].swapaxes(1, 2)
     if len(tested) < len(lags):
         return np.zeros(0)
+    if not any(p) and evidence.pairs is not None:
+        # Bartlett's variance if the order is right. The field's own would grow with the misfit,
+        # so that a strongly correlated field could pass as white noise.
+        inside = window[(abs(window) <= q).all(axis=1)]
+        variances = np.sum(at_lags(table, inside) ** 2) / at_lags(evidence.pairs, tested)
+        return abs(at_lags(table, tested)) / np.sqrt(variances)
 
     equations = at_lags(table, differences(lags, window[(window > q).any(axis=1)])).T
     equations = equations[np.isfinite(equations).all(axis=1)]

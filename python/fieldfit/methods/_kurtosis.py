@@ -60,7 +60,8 @@ def white_residuals(residuals: Sample, model: Model) -> Array:
     if allowed > _SPOILT and np.mean(errors[errors <= allowed]) > _SPOILT:
         warn(
             "Few sites have enough observed neighbours for their noise to be recovered, so the "
-            'standard errors of kind="kurtosis" are rough. Use a more complete part of the field.',
+            'standard errors of kind="kurtosis" are rough. That comes of gaps, or of a spectrum '
+            "near 0: use a larger or more complete field.",
             ConvergenceWarning,
         )
     return white[seen > 0][errors <= allowed]

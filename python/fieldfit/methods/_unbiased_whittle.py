@@ -1,16 +1,20 @@
 """Whittle's estimator with unbiased sample autocovariances."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from .._checks import check_choice
-from .._errors import LimitError, ModelError
+from .._errors import ConvergenceWarning, LimitError, ModelError
+from .._lattice.lags import max_lag_of, pair_counts, resize_lags
 from .._likelihood.evaluation import Evaluation, Likelihood
 from .._likelihood.whittle import IntegralLikelihood, unbiased_likelihood
 from .._models.base import Model
 from .._sample.sample import Sample
-from .._types import Array
-from ._alternation import alternate
+from .._types import Array, Shape
+from ._alternation import alternate, rough_table
 from ._covariance import efficient_covariance, estimate_at
 from ._problem import Estimate, Method, Note, Problem
 from ._search import Minimum
@@ -70,7 +74,23 @@ class UnbiasedWhittle(Method):
             raise ModelError(f'{_UNBOUNDED} Use method="exact" or "debiased-whittle".')
         if likelihood.unbounded:
             minimum.notes.append(Note(f"{_UNBOUNDED} The estimate is a local minimum."))
+        if _leakage(minimum.model, problem.sample.shape) > 1:
+            text = (
+                "The field is so smooth that its edges dominate this criterion, so the estimate "
+                'and its standard errors are unreliable. Use method="exact".'
+            )
+            minimum.notes.append(Note(text, ConvergenceWarning))
         return estimate_at(minimum, efficient_covariance(minimum))
+
+
+def _leakage(model: Model, shape: Shape) -> float:
+    """⟨Ī/F⟩ − 1, for the expected periodogram Ī: what the edges add to each site's share."""
+    precision = rough_table(model, "precision", shape)
+    max_lag = max_lag_of(precision, len(shape))
+    lost = pair_counts(shape, max_lag) / math.prod(shape) - 1
+    return float(
+        np.sum(precision * lost * resize_lags(rough_table(model, "covariance", shape), max_lag))
+    )
 
 
 class _Watched:
