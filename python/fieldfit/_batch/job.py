@@ -113,6 +113,7 @@ class Job:
 def portable(error: Exception) -> Exception:
     """A copy that pickles, without the traceback, whose frames would keep the field alive."""
     try:
-        return pickle.loads(pickle.dumps(error))
+        # Once Dask is imported, tracebacks are pickled too, unless they are taken off first.
+        return pickle.loads(pickle.dumps(error.with_traceback(None)))
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
