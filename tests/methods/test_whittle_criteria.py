@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import fieldfit as ff
@@ -120,6 +120,7 @@ def test_a_coarse_mesh_is_refined_for_a_longer_memory():
 
 
 @given(st.integers(0, 1000), st.floats(0, 0.5))
+@example(seed=0, taper=1e-313)
 def test_the_debiased_criterion_ignores_flips_and_transposition(seed, taper):
     rng = np.random.default_rng(seed)
     y = rng.standard_normal(rng.integers(3, 12, 2))
