@@ -20,17 +20,18 @@ class Coordinates:
         ranges = model._ranges()
         self._ranges = [ranges.get(model._names[i], Range()) for i in self.places]
         values = [model._values[i] for i in self.places]
-        self.origin = np.array(list(map(_to_line, values, self._ranges)))
+        self.origin = np.array(list(map(to_line, values, self._ranges)))
 
     def model(self, x: Array) -> tuple[Model, Array, Array]:
         """The model at x, and the first and second derivatives of its parameters there."""
-        mapped = np.array(list(map(_from_line, x.tolist(), self._ranges))).reshape(-1, 3)
+        mapped = np.array(list(map(from_line, x.tolist(), self._ranges))).reshape(-1, 3)
         values = np.array(self._model._values)
         values[self.places] = mapped[:, 0]
         return self._model._with_values(values), mapped[:, 1], mapped[:, 2]
 
 
-def _to_line(value: float, limits: Range) -> float:
+def to_line(value: float, limits: Range) -> float:
+    """The coordinate of one value within its limits."""
     low, high, closed = limits
     if math.isinf(low) and math.isinf(high):
         return value
@@ -41,7 +42,8 @@ def _to_line(value: float, limits: Range) -> float:
     return math.asin(position) if closed else math.atanh(position)
 
 
-def _from_line(x: float, limits: Range) -> tuple[float, float, float]:
+def from_line(x: float, limits: Range) -> tuple[float, float, float]:
+    """The value at a coordinate, and its first and second derivatives there."""
     low, high, closed = limits
     if math.isinf(low) and math.isinf(high):
         return x, 1.0, 0.0
@@ -59,3 +61,6 @@ def _from_line(x: float, limits: Range) -> tuple[float, float, float]:
         slope = 1 - position**2
         bend = -2 * position * slope
     return min(low + half * (1 + position), high), half * slope, half * bend
+
+
+_to_line, _from_line = to_line, from_line
