@@ -1,0 +1,101 @@
+"""Run fieldfit's benchmarks, print what they find, and write it into the manual.
+
+Full mode rewrites the tables and plots of the chosen sections, and keeps the rest. Quick mode takes
+smaller cases and fewer draws, and writes a copy of the pages under build/benchmarks.
+"""
+
+import argparse
+import datetime
+import importlib
+import sys
+import traceback
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import fieldfit as ff
+
+from .harness import pages
+from .harness.child import ROOT
+from .harness.measure import machine, timed
+from .harness.report import MISSED, Record, Report, Unavailable
+from .sections import SECTIONS
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks", description=__doc__, epilog=f"Sections: {', '.join(SECTIONS)}."
+    )
+    add = parser.add_argument
+    add("sections", nargs="*", help="a section, or a group such as speed; by default all")
+    add("--full", action="store_true", help="the sizes and the draws that the manual reports")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="as in draws=1000")
+    add("--into", type=Path, metavar="FOLDER", help="write the pages and the records there")
+    add("--check", action="store_true", help="exit with status 1 if a target is missed")
+    add(
+        "--redraw", action="store_true", help="measure nothing; rewrite the manual from its records"
+    )
+    options = parser.parse_intermixed_args(arguments)
+    for name in options.sections:
+        if not any(pages.within(section, [name]) for section in SECTIONS):
+            parser.error(f"there is no section {name!r}; choose from {', '.join(SECTIONS)}")
+    if not all("=" in setting for setting in options.set):
+        parser.error("--set takes NAME=VALUE")
+    return options
+
+
+def measure(section: str, full: bool, settings: Mapping[str, str]) -> Record:
+    module, function = SECTIONS[section].split(":")
+    job = getattr(importlib.import_module(f".{module}", __package__), function)
+    report = Report(full=full, settings=settings)
+    seconds, _ = timed(lambda: job(report))
+    for name in settings.keys() - report.overridden.keys():
+        print(f"{section} has no option {name!r}.", file=sys.stderr)
+    # A folder's name says nothing to the manual's reader.
+    changes = [f"{name}={v}" for name, v in report.overridden.items() if not Path(v).is_dir()]
+    report.record.run = {
+        "options": ", ".join(["full" if full else "quick", *changes]),
+        "date": datetime.date.today().isoformat(),
+        "version": ff.__version__,
+        "seconds": round(seconds),
+        "machine": machine(),
+    }
+    return report.record
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parse(arguments)
+    root = options.into or (ROOT if options.full or options.redraw else ROOT / "build/benchmarks")
+    chosen = [name for name in SECTIONS if pages.within(name, options.sections or SECTIONS)]
+    settings = dict(setting.split("=", 1) for setting in options.set)
+    records, failed = pages.load(root, chosen) if options.redraw else {}, []
+    print(f"{machine()}; fieldfit {ff.__version__}\n")
+    for section in list(records) if options.redraw else chosen:
+        if not options.redraw:
+            print(f"## {section}\n", flush=True)
+            try:
+                records[section] = measure(section, options.full, settings)
+            except Unavailable as reason:
+                print(f"Skipped: {reason}\n")
+                continue
+            except Exception:  # The other sections can still run, and this one keeps its record.
+                traceback.print_exc()
+                failed.append(section)
+                continue
+            pages.save(root, section, records[section])
+        pages.draw(root, records[section])
+        pages.write(ROOT, root, SECTIONS)
+
+    summary = {"Targets": pages.targets(records, chosen), "Headline": pages.headline(records)}
+    for title, lines in summary.items():
+        if lines:
+            print(f"## {title}\n", *lines, "", sep="\n")
+    if records:
+        print(f"The pages are in {root / 'docs'}.")
+    if failed:
+        print(f"Failed: {', '.join(failed)}.", file=sys.stderr)
+    missed = any(MISSED in target for record in records.values() for target in record.targets)
+    return int(bool(failed) or (options.check and missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

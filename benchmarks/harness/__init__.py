@@ -1,0 +1,1 @@
+"""What every section shares: the report, the clocks, child processes, and the page writer."""

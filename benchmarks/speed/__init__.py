@@ -1,0 +1,1 @@
+"""Wall times and memory. Run these on a quiet machine."""
