@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist worksteal
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
 
-.PHONY: demo test lint docs clean
+.PHONY: demo test lint docs benchmark clean
 
 demo: .venv/installed
 	$(BIN)/fieldfit demo
@@ -22,6 +22,10 @@ lint: .venv/installed .venv/extra-test .venv/extra-lint
 
 docs: .venv/installed .venv/extra-docs
 	$(BIN)/mkdocs build --strict
+
+# For the manual's figures: make benchmark ARGS=--full
+benchmark: .venv/extra-benchmark
+	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
 	rm -rf .venv build dist
