@@ -14,64 +14,99 @@ using Vector = Eigen::Map<Eigen::VectorXd>;
 
 constexpr Index kColumnsPerPoll = 64;
 
-}  // namespace
+// How many later sites are linked to site j.
+Index links(const Band& band, Index j) { return std::min(band.width, band.sites - 1 - j); }
 
-// The part of column j that is under the diagonal.
-auto BandMatrix::below(Index j) const {
-  return Vector(&diagonal(j) + 1, std::min(width_, n_ - 1 - j));
+// Adds a column of a symmetric matrix, given from its diagonal down, to the cells of its lags.
+void add_by_lag(const Band& band, Index j, double weight, const double* column, double* table) {
+  const Index* places = band.places + j;
+  const Index count = links(band, j);
+  for (Index d = 0; d <= count; ++d) {
+    const double term = (d == 0 ? weight : 2 * weight) * column[d];
+    table[places[d] - places[0]] += term;
+    if (band.parity) table[band.last - places[d] - places[0]] += band.parity * term;
+  }
 }
 
-// The square whose rows are those of below(j). With a stride of `width`, a band reads as a matrix.
-auto BandMatrix::block_after(Index j) const {
-  const Index side = below(j).size();
-  return Eigen::Map<Eigen::MatrixXd, 0, Eigen::OuterStride<>>(&diagonal(j) + width_ + 1, side, side,
-                                                              Eigen::OuterStride<>(width_));
+}  // namespace
+
+void add_band_products(const Band& band, const double* x, double* table) {
+  for (Index j = 0; j < band.sites; ++j) add_by_lag(band, j, x[j], x + j, table);
+}
+
+// Each column keeps `width` entries on either side of its diagonal. While those above are 0, they
+// also stand for the zeros under the band in the column before, so that a block may reach there.
+double& BandMatrix::at(Index row, Index column) { return entries_[row + 2 * band_.width * column]; }
+
+auto BandMatrix::below(Index j) { return Vector(&at(j, j) + 1, links(band_, j)); }
+
+auto BandMatrix::block(Index row, Index column, Index rows, Index columns) {
+  return Eigen::Map<Eigen::MatrixXd, 0, Eigen::OuterStride<>>(
+      &at(row, column), rows, columns, Eigen::OuterStride<>(2 * band_.width));
+}
+
+BandMatrix::BandMatrix(const Band& band, const double* table)
+    : band_(band), entries_(band.sites * (2 * band.width + 1)) {
+  for (Index j = 0; j < band.sites; ++j) {
+    const Index* places = band.places + j;
+    double* column = &at(j, j);
+    for (Index d = 0, count = links(band, j); d <= count; ++d) {
+      column[d] = table[places[d] - places[0]];
+      if (band.parity) column[d] += band.parity * table[band.last - places[d] - places[0]];
+    }
+  }
 }
 
 double BandMatrix::factor() {
   double log_det = 0;
-  for (Index j = 0; j < n_; ++j) {
-    if (!(diagonal(j) > 0) || !std::isfinite(diagonal(j))) throw NotPositiveDefinite();
-    log_det += std::log(diagonal(j));
-    diagonal(j) = std::sqrt(diagonal(j));
-    auto column = below(j);
-    column *= 1 / diagonal(j);
-    for (Index k = 0; k < column.size(); ++k) {
-      const double* from = column.data() + k;
-      double* to = &diagonal(j + 1 + k);
-      const double weight = *from;
-      for (Index i = 0; i < column.size() - k; ++i) to[i] -= weight * from[i];
+  Eigen::VectorXd row(band_.width);
+  for (Index j = 0; j < band_.sites; ++j) {
+    const Index before = std::min(j, band_.width), rows = links(band_, j) + 1;
+    Vector column(&at(j, j), rows);
+    if (before > 0) {
+      const auto earlier = block(j, j - before, rows, before);
+      row.head(before) = earlier.row(0);
+      column.noalias() -= earlier * row.head(before);
     }
+    const double pivot = column[0];
+    if (!(pivot > 0) || !std::isfinite(pivot)) throw NotPositiveDefinite();
+    log_det += std::log(pivot);
+    column *= 1 / std::sqrt(pivot);
     if (j % kColumnsPerPoll == 0) poll_interrupt();
   }
   return log_det;
 }
 
-void BandMatrix::forward(double* x) const {
-  for (Index j = 0; j < n_; ++j) {
-    x[j] /= diagonal(j);
-    Vector(x + j + 1, below(j).size()) -= x[j] * below(j);
+void BandMatrix::forward(double* x) {
+  for (Index j = 0; j < band_.sites; ++j) {
+    x[j] /= at(j, j);
+    Vector(x + j + 1, links(band_, j)) -= x[j] * below(j);
   }
 }
 
-void BandMatrix::backward(double* x) const {
-  for (Index j = n_; j-- > 0;) {
-    x[j] = (x[j] - below(j).dot(Vector(x + j + 1, below(j).size()))) / diagonal(j);
+void BandMatrix::backward(double* x) {
+  for (Index j = band_.sites; j-- > 0;) {
+    x[j] = (x[j] - below(j).dot(Vector(x + j + 1, links(band_, j)))) / at(j, j);
   }
 }
 
-// Z = A^-1 satisfies Z L = L'^-1, which is upper triangular. So each column of Z follows from the
-// later ones, and within the band needs nothing from outside it.
-void BandMatrix::invert() {
-  Eigen::VectorXd weights;
-  for (Index j = n_; j-- > 0;) {
-    const double scale = 1 / diagonal(j);
-    auto column = below(j);
-    weights = -scale * column;
-    if (column.size() > 0) {
-      column.noalias() = block_after(j).selfadjointView<Eigen::Lower>() * weights;
+// The derivative sums Z = A^-1 by lag. Z L = L'^-1 is upper triangular, so each column of Z follows
+// from the later ones, and within the band needs nothing from outside it.
+void BandMatrix::add_log_det_gradient(double* table) {
+  Eigen::VectorXd space(band_.width);
+  for (Index j = band_.sites; j-- > 0;) {
+    const Index side = links(band_, j);
+    const double scale = 1 / at(j, j);
+    at(j, j) = scale * scale;
+    if (side > 0) {
+      auto column = below(j);
+      auto weights = space.head(side);
+      weights = -scale * column;
+      column.noalias() = block(j + 1, j + 1, side, side) * weights;
+      block(j, j + 1, 1, side) = column.transpose();
+      at(j, j) += weights.dot(column);
     }
-    diagonal(j) = scale * scale + weights.dot(column);
+    add_by_lag(band_, j, 1, &at(j, j), table);
     if (j % kColumnsPerPoll == 0) poll_interrupt();
   }
 }

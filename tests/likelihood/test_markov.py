@@ -55,9 +55,11 @@ def test_a_lattice_without_an_interior_has_no_plan():
 
 def test_the_core_refuses_bad_bands():
     with pytest.raises(_core.NotPositiveDefinite):
-        _core.whiten_band(np.array([[1.0, 2.0], [1.0, 0.0]]), np.ones((1, 2)), True)
+        _core.whiten_band(np.array([1.0, 2.0]), (np.arange(2), 1, 0), np.ones((1, 2)), True)
     with pytest.raises(ValueError, match="differ in length"):
-        _core.whiten_band(np.ones((3, 1)), np.ones((1, 2)), True)
+        _core.whiten_band(np.ones(3), (np.arange(3), 1, 0), np.ones((1, 2)), True)
+    with pytest.raises(ValueError, match="within the table"):
+        _core.band_products(2, (np.array([0, 2]), 1, 0), np.ones((1, 2)))
 
 
 def test_standard_errors_next_to_a_unit_root():

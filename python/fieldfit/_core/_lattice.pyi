@@ -8,6 +8,7 @@ _Real: TypeAlias = NDArray[np.float64]
 _Complex: TypeAlias = NDArray[np.complex128]
 _Polynomial: TypeAlias = tuple[NDArray[np.intp], _Real]  # lags, coefficients
 _Lines: TypeAlias = tuple[_Real, int, int, int]  # points, axis, size, period
+_Band: TypeAlias = tuple[NDArray[np.intp], int, int]  # places, width, parity
 _Goal: TypeAlias = tuple[int, int, int]  # span, max_lag, longest
 # log-determinants, whitened fields, variances, solutions, sums of the inverse along each lag
 _Whitened: TypeAlias = tuple[_Real, NDArray[Any], _Real, NDArray[Any], NDArray[Any]]
@@ -70,5 +71,6 @@ def rational_lines_gradient(
 ) -> _Real: ...
 def log_modulus_lines(p: _Polynomial, lines: _Lines, /) -> _Real: ...
 def whiten_band(
-    band: _Real, x: _Real, with_inverse: bool, /
+    table: _Real, band: _Band, x: _Real, with_gradient: bool, /
 ) -> tuple[float, _Real, _Real, _Real]: ...
+def band_products(cells: int, band: _Band, x: _Real, /) -> _Real: ...

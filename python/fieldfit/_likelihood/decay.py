@@ -31,10 +31,6 @@ class Decay:
             profile = sizes.swapaxes(0, axis).reshape(side, -1).sum(axis=1)[side // 2 + 1 :]
             self._tails.append(2 * np.cumsum(profile[::-1])[::-1])
 
-    @classmethod
-    def of(cls, model: Model, shape: Shape) -> "Decay":
-        return cls(model, shape)
-
     def reach(self, level: float) -> Shape:
         """The lags beyond which 1/F's coefficients sum to less than ``level`` times the first.
 
@@ -62,10 +58,8 @@ class Decay:
     @cached_property
     def _correlations(self) -> list[Array]:
         """For each axis, the largest correlation along it at each lag or beyond."""
-        tails, longest = (
-            [],
-            tuple(max(m, 64, 50 * k) for m, k in zip(self._longest, self.span, strict=True)),
-        )
+        longest = tuple(max(m, 64, 50 * k) for m, k in zip(self._longest, self.span, strict=True))
+        tails = []
         for axis, n in enumerate(self._shape):
             others = [other for other in range(len(self._shape)) if other != axis]
             window = Window(

@@ -90,7 +90,7 @@ class ExactLikelihood:
         if small or model._has_zero():
             return [recursion(shape)]
         try:
-            decay = Decay.of(model, shape)
+            decay = Decay(model, shape)
         except LimitError:
             return [recursion(shape)]
         determinant = DeterminantExpansion(shape, decay, self._tol / 2)
@@ -131,5 +131,5 @@ class ExactLikelihood:
     def _is_outgrown(self, model: Model) -> bool:
         if self._max_lag is None:
             return False
-        needed = self._lags_needed(Decay.of(model, self._sample.shape))
+        needed = self._lags_needed(Decay(model, self._sample.shape))
         return bool(np.greater(needed, self._max_lag).any())

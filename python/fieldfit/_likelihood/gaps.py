@@ -178,6 +178,6 @@ def _missing_cells(window: Window, fields: Sequence[Field]) -> IntArray:
 def measured_decay(model: Model, shape: Shape) -> Decay | None:
     """How fast Σ⁻¹ dies out, if it does."""
     try:
-        return None if model._has_zero() else Decay.of(model, shape)
+        return None if model._has_zero() else Decay(model, shape)
     except LimitError:
         return None

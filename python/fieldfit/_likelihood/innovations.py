@@ -155,7 +155,7 @@ class Whitener:
             and best.work(orders) > _CHEAP
             and not model._has_zero()
         ):
-            decay = Decay.of(model, shape)
+            decay = Decay(model, shape)
             orders, margins = decay.orders(), least or decay.reach(_ACCURACY)
             margins = tuple(max(margin, 16 >> (len(shape) - 1)) for margin in margins)
             while (windowed := cls(shape, margins)).work(orders) < min(

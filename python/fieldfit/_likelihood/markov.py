@@ -5,6 +5,8 @@ Given the frame, the interior has the band matrix Q = T(1/F) as its precision. W
 Σ_h q(h)·x(s + h) on the interior, and Γ the frame's covariance,
 
     log|Σ| = log|Γ| − log|Q|,        x′Σ⁻¹x = x_E′Γ⁻¹x_E + r′Q⁻¹r.
+
+The frame is its own mirror image, so its even and odd fields are independent, and Γ falls in two.
 """
 
 import math
@@ -23,69 +25,73 @@ from .._types import Array, IntArray, Shape
 from .evaluation import Evaluation
 from .recursion import Layout
 
-_MOST_CELLS = 1 << 21  # Of either matrix, and of the table of neighbours.
-_SLOWDOWN = 3  # Vector steps against the same count in matrix products.
+_MOST_CELLS = 1 << 21  # Of either matrix, and of the interior's neighbourhoods.
+_SLOWDOWN = 1.5  # Matrix-vector steps against the same count in matrix products.
+
+
+class _Whitened(NamedTuple):
+    """For a band matrix A = LL′ and fields x. The last two are empty without a gradient."""
+
+    log_det: float
+    white: Array  # L⁻¹x
+    solution: Array  # A⁻¹x
+    slope: Array  # ∂log|A|/∂table
 
 
 class _Band(NamedTuple):
-    """A band matrix whose entries at ``places`` come from the ``cells`` of a table over lags."""
+    """Sites, each linked to ``width`` later ones by the cell of a table for their lag."""
 
-    shape: Shape
-    places: IntArray
-    cells: IntArray
+    places: IntArray  # The difference of two is that cell.
+    width: int
+    parity: int = 0  # 1 or −1 if each site stands for its sum or difference with its mirror image.
 
-    def whiten(self, table: Array, x: Array, inverse: bool) -> tuple[float, Array, Array, Array]:
-        band = np.zeros(self.shape)
-        band.ravel()[self.places] = table.take(self.cells)
+    def whiten(self, table: Array, x: Array, with_gradient: bool) -> _Whitened:
         try:
-            return _core.whiten_band(band, x, inverse)
+            return _Whitened(*_core.whiten_band(table, self, x, with_gradient))
         except _core.NotPositiveDefinite:
             raise LimitError(
                 "The model's covariance matrix is singular to working precision. Move the "
                 "parameters away from the edge of the valid region."
             ) from None
 
-    def by_lag(self, band: Array, table: Shape) -> Array:
-        """The derivative by the table of Σ B[i, j]·A[i, j], for a symmetric B in the same form."""
-        band = 2 * band
-        band[:, 0] /= 2
-        sums = np.bincount(self.cells, band.take(self.places), math.prod(table))
-        return np.asarray(sums, float).reshape(table)
+    def products(self, cells: int, x: Array) -> Array:
+        """∂(x′Ax)/∂table, summed over the rows of x."""
+        return _core.band_products(cells, self, x)
 
 
 class _Geometry(NamedTuple):
+    """A table over lags is a flat array of shape ``table`` from its lag 0, at ``origin``, on."""
+
+    table: Shape
+    origin: int
     frame_sites: IntArray
-    frame: _Band
+    frames: tuple[_Band, _Band]
     interior: _Band
-    neighbours: IntArray  # [site, lag] among the interior's sites; their count stands for outside.
+    q_cells: IntArray  # Of the lags within reach, from 0 on.
 
 
 @lru_cache(maxsize=4)
 def _geometry(shape: Shape, reach: Shape) -> _Geometry:
     """What all the fields of one shape share."""
-    inner, lags = _interior_shape(shape, reach), [2 * k + 1 for k in reach]
-    count, padding = math.prod(inner), [(k, k) for k in reach]
-    numbers = np.pad(np.arange(count).reshape(inner), padding, constant_values=count)
-    neighbours = sliding_window_view(numbers, lags).reshape(count, -1)
-    site, cell = np.nonzero((neighbours < count) & (neighbours >= np.arange(count)[:, None]))
-    offset = neighbours[site, cell] - site
-    width = int(offset.max()) + 1
-    interior = _Band((count, width), site * width + offset, cell)
-
-    frame_sites, table = np.flatnonzero(numbers == count), _table_shape(shape)
-    flat = np.ravel_multi_index(np.unravel_index(frame_sites, shape), table)
-    centre = np.ravel_multi_index((0, *(n - 1 for n in shape[1:])), table)
-    first, second = np.triu_indices(side := len(flat))
-    frame = _Band((side, side), first * side + second - first, flat[second] - flat[first] + centre)
-    return _Geometry(frame_sites, frame, interior, neighbours)
+    table, inner = (shape[0], *(2 * n - 1 for n in shape[1:])), _interior_shape(shape, reach)
+    origin = int(np.ravel_multi_index((0, *(n - 1 for n in shape[1:])), table))
+    places = np.ravel_multi_index(tuple(np.indices(shape)), table)
+    inside = np.pad(np.ones(inner, bool), [(k, k) for k in reach])
+    half = np.split(places[~inside], 2)[0]
+    frames = _Band(half, len(half) - 1, 1), _Band(half, len(half) - 1, -1)
+    interior = _Band(places[inside], min(_band_width(inner, reach), math.prod(inner)) - 1)
+    q_cells = places[tuple(slice(2 * k + 1) for k in reach)].ravel() - places[reach]
+    return _Geometry(
+        table, origin, np.flatnonzero(~inside), frames, interior, q_cells[q_cells >= 0]
+    )
 
 
 def _interior_shape(shape: Shape, reach: Shape) -> Shape:
     return tuple(n - 2 * k for n, k in zip(shape, reach, strict=True))
 
 
-def _table_shape(shape: Shape) -> Shape:
-    return shape[0], *(2 * n - 1 for n in shape[1:])
+def _band_width(inner: Shape, reach: Shape) -> int:
+    return 1 + sum(k * math.prod(inner[axis + 1 :]) for axis, k in enumerate(reach))
 
 
 def markov_work(layout: Layout, reach: Shape, columns: int) -> float:
@@ -93,13 +99,12 @@ def markov_work(layout: Layout, reach: Shape, columns: int) -> float:
     shape, reach = (tuple(sides[axis] for axis in layout.axes) for sides in (layout.shape, reach))
     inner = _interior_shape(shape, reach)
     count, lags = math.prod(inner), math.prod(2 * k + 1 for k in reach)
-    side = math.prod(shape) - count
-    width = 1 + sum(k * math.prod(inner[axis + 1 :]) for axis, k in enumerate(reach))
-    cells = max(side**2, count * width, count * lags * columns / 8, count * lags)
+    side, width = math.prod(shape) - count, _band_width(inner, reach)
+    cells = max(side**2 / 2, count * width, count * lags * columns / 8, count * lags)
     if min(inner) < 1 or side == 0 or cells > _MOST_CELLS:
         return math.inf
-    solving = columns * (side**2 + count * (2 * width + 2 * lags))
-    return _SLOWDOWN * (side**3 / 2 + 1.5 * count * width**2 + solving)
+    solving = columns * (side**2 / 2 + count * (2 * width + 2 * lags))
+    return _SLOWDOWN * (side**3 / 8 + 1.5 * count * width**2 + solving)
 
 
 class Markov:
@@ -109,46 +114,45 @@ class Markov:
         self.work, self._axes = work, layout.axes
         data = data.transpose(0, *(1 + axis for axis in layout.axes))  # For the narrowest band.
         shape, reach = data.shape[1:], tuple(reach[axis] for axis in layout.axes)
-        self._geometry, self._table = _geometry(shape, reach), _table_shape(shape)
+        self._geometry = _geometry(shape, reach)
         self._quadrature = Quadrature("covariance", Window(self._axes, tuple(n - 1 for n in shape)))
-        self._on_frame = data.reshape(len(data), -1)[:, self._geometry.frame_sites]
+        first, second = np.hsplit(data.reshape(len(data), -1)[:, self._geometry.frame_sites], 2)
+        self._on_frames = [(first + sign * second[:, ::-1]) / math.sqrt(2) for sign in (1, -1)]
         around = sliding_window_view(data, (1, *(2 * k + 1 for k in reach)))
-        self._around = around.reshape(len(data), *self._geometry.neighbours.shape)
+        self._around = around.reshape(len(data), len(self._geometry.interior.places), -1)
 
     def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
-        _, frame, interior, neighbours = self._geometry
+        table, origin, _, frames, interior, q_cells = self._geometry
         covariance = model._coefficients(self._quadrature)
-        precision = model._finite_precision(len(self._axes))
+        precision = model._finite_precision(len(table))
         assert precision is not None
-        q = precision.values.transpose(self._axes)
         rows, *sides = covariance.values.shape[1:]
         known = (
             slice(rows),
-            *(
-                slice((n - k) // 2, (n + k) // 2)
-                for n, k in zip(self._table[1:], sides, strict=True)
-            ),
+            *(slice((n - k) // 2, (n + k) // 2) for n, k in zip(table[1:], sides, strict=True)),
         )
-        gamma = np.zeros(self._table)
-        gamma[known] = covariance.values[0]
+        q = precision.values.transpose(self._axes)
+        gamma, spread_q = np.zeros(table), np.zeros(math.prod(table) - origin)
+        gamma[known], spread_q[q_cells] = covariance.values[0], q.ravel()[q.size // 2 :]
 
-        r = np.einsum("ash,h->as", self._around, q.ravel())
-        log_frame, white_frame, alpha, by_gamma = frame.whiten(gamma, self._on_frame, with_gradient)
-        log_q, white_interior, u, by_q = interior.whiten(q, r, with_gradient)
+        even, odd = (
+            frame.whiten(gamma.ravel()[origin:], x, with_gradient)
+            for frame, x in zip(frames, self._on_frames, strict=True)
+        )
+        inner = interior.whiten(spread_q, self._around @ q.ravel(), with_gradient)
 
         def gradient(rows: Array) -> Array:
             # With α = Γ⁻¹x_E and u = Q⁻¹r, the forms' derivatives by γ(h) and by q(h) are
             # −Σ_s α(s)·α(s + h) and Σ_s u(s)·(2x − u)(s + h).
-            a, v = rows @ alpha, np.zeros((len(rows), u.shape[1] + 1))
-            v[:, :-1] = rows @ u
-            later = np.zeros((len(rows), 2 * a.shape[1] - 1))
-            later[:, : a.shape[1]] = a
-            outer = np.einsum("rs,rsd->sd", a, sliding_window_view(later, a.shape[1], 1))
-            on_gamma = frame.by_lag(by_gamma - outer, self._table)
-            forms = 2 * np.einsum("as,ash->h", rows.T @ v[:, :-1], self._around)
-            forms -= np.einsum("rs,rsh->h", v[:, :-1], v.take(neighbours, 1))
-            on_q = forms.reshape(q.shape) - interior.by_lag(by_q, q.shape)
-            by_covariance = covariance.gradient(on_gamma[known][None])
-            return by_covariance + precision.gradient(on_q.transpose(np.argsort(self._axes)))
+            on_gamma, v, cells = np.zeros(table), rows @ inner.solution, len(spread_q)
+            for frame, part in zip(frames, (even, odd), strict=True):
+                on_gamma.ravel()[origin:] += part.slope - frame.products(
+                    cells, rows @ part.solution
+                )
+            on_q = 2 * (rows.T @ v).ravel() @ self._around.reshape(-1, q.size)
+            on_q[q.size // 2 :] -= (inner.slope + interior.products(cells, v))[q_cells]
+            on_q = on_q.reshape(q.shape).transpose(np.argsort(self._axes))
+            return covariance.gradient(on_gamma[known][None]) + precision.gradient(on_q)
 
-        return Evaluation(log_frame - log_q, gram(white_frame) + gram(white_interior), gradient)
+        white = np.concatenate([even.white, odd.white, inner.white], axis=1)
+        return Evaluation(even.log_det + odd.log_det - inner.log_det, gram(white), gradient)

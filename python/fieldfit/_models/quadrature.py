@@ -23,6 +23,7 @@ Kind: TypeAlias = Literal["covariance", "precision", "cepstrum"]  # Of F, 1/F an
 
 MAX_NODES = 1 << 26
 _LONG_LINE = 256
+_NODES_PER_PASS = 8192  # What the fixed cost of one more block of lines would pay for.
 
 
 class Spectrum(Protocol):
@@ -180,7 +181,10 @@ class Quadrature:
                 gradient = partial(_mesh_gradient, model, lines, slope)
                 blocks.append(_Block(rows, lines, Coefficients(coefficients, gradient)))
                 nodes += size * len(rows)
-        self._first = min(blocks[0].lines.size, _LONG_LINE)
+        # The next model's lines start at the greatest length, if that costs less than more passes.
+        size = max(block.lines.size for block in blocks)
+        is_cheaper = count * size < nodes + _NODES_PER_PASS * (len(blocks) - 1)
+        self._first = min(size if is_cheaper else blocks[0].lines.size, _LONG_LINE)
         # A coefficient that has vanished may still have a slope, as far as the model's lags reach.
         lags = max(min(goal[:2]) + 1, *(block.coefficients.values.shape[1] for block in blocks))
         _check_nodes(count * lags)
