@@ -12,7 +12,7 @@ from ._errors import LimitError, ModelError
 from ._lattice import fourier
 from ._lattice.fourier import Lines
 from ._lattice.lags import check_shape, max_lag_of
-from ._lattice.tiles import whole
+from ._lattice.torus import restored, transformed
 from ._models.base import LagCoefficients, Model, check_model
 from ._models.product_sampler import ProductSampler
 from ._types import Array, Seed, Shape
@@ -128,10 +128,9 @@ class Sampler:
             return self._products.colour(white)
         if self._factor is not None:
             return (white.reshape(len(white), -1) @ self._factor).reshape(white.shape)
-        axes = range(1, white.ndim)
-        transform = fourier.rfft(white, axes)
+        transform = transformed(white, self.mesh)
         transform *= self._transfer
-        return fourier.irfft(transform, axes, self.mesh[-1])[:, *whole(self._shape)]
+        return restored(transform, self.mesh, self._shape)
 
     def _reproduces(self, table: Array) -> bool:
         """Whether the covariances that the filter gives on this torus are the true ones."""
@@ -163,10 +162,11 @@ class Sampler:
 
 def _reach(table: Array) -> list[int]:
     """On each axis, the longest lag with a covariance that matters."""
-    matters = np.nonzero(abs(table) >= _ACCURACY / 10 * table.max())
-    return [
-        int(places.max()) - side // 2 for places, side in zip(matters, table.shape, strict=True)
-    ]
+    centre, axes = max_lag_of(table, table.ndim), range(table.ndim)
+    half, level = table[centre[0] :], _ACCURACY / 10 * table[centre]
+    matters = (half >= level) | (half <= -level)
+    found = (np.flatnonzero(matters.any(tuple(i for i in axes if i != axis))) for axis in axes)
+    return [int(abs(places - k).max()) for places, k in zip(found, (0, *centre[1:]), strict=True)]
 
 
 def _draw(noise: Noise, rng: "np.random.Generator", shape: Shape) -> Array:

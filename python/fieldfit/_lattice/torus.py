@@ -48,8 +48,9 @@ def transformed(fields: Array, mesh: Shape) -> ComplexArray:
 
 def restored(transforms: ComplexArray, mesh: Shape, shape: Shape) -> Array:
     """The inverse of ``transformed``, for fields of this shape. It overwrites the transforms."""
-    cells: tuple[Any, ...] = ..., *whole(shape)
-    return fourier.irfft(transforms, range(-len(mesh), 0), mesh[-1])[cells]
+    fourier.fft_in_place(transforms, range(-len(mesh), -1), inverse=True)
+    lines: tuple[Any, ...] = ..., *whole(shape[:-1]), slice(None)  # The padding's are not needed.
+    return fourier.irfft(transforms[lines], [-1], mesh[-1])[..., : shape[-1]]
 
 
 def circulant_forms(left: ComplexArray, right: ComplexArray, spectrum: Array, mesh: Shape) -> Array:
