@@ -31,7 +31,9 @@ def starting_models(problem: Problem) -> list[Model]:
     spectrum = half_periodogram(x - x.mean(), weights)[None, None]
     likelihood = MeshLikelihood(x.shape, spectrum, x.size, skip_zero=True)
     profile = Profile(likelihood, np.ones(1), np.zeros((1, 0)), scaled)
-    points = []
+    # On a whole lattice, a Markov field's moment estimate is as good as the pilot's, if it is near.
+    is_polished = x.size < problem.sample.size or model._finite_precision(x.ndim) is None
+    points, tolerance = [], 0.02 if is_polished else 3.0
     for guess in dict.fromkeys(guesses):
         guess = _valid(problem, guess, unknown)
         if guess._has_zero():  # Fixed values put it there, and Whittle's criterion is infinite.
@@ -40,7 +42,8 @@ def starting_models(problem: Problem) -> list[Model]:
         guess = profile._replace(scaled=True)(guess, False).fitted()
         guess = guess._with(given)
         space = Space(profile, unknown, x.shape)
-        points.append(descend(space, guess, clearance=_CLEARANCE, tolerance=0.02, steps=40).point)
+        descent = descend(space, guess, clearance=_CLEARANCE, tolerance=tolerance, steps=40)
+        points.append(descent.point)
 
     points.sort(key=lambda point: point.value)
     rivals = [points[0]]
