@@ -2,6 +2,6 @@
 
 SECTIONS = {
     "speed.identification": "speed.identification:measure",
-    "speed.reading": "reading:measure",
+    "speed.reading": "speed.reading:measure",
     "stress": "stress:measure",
 }

@@ -3,7 +3,9 @@
 #include <string_view>
 
 #include "bindings/common.hpp"
+#include "fieldfit/decimal.hpp"
 #include "fieldfit/delimited.hpp"
+#include "fieldfit/distinct.hpp"
 
 namespace fieldfit::bindings {
 namespace {
@@ -12,8 +14,7 @@ SheetSize checked_bound(std::string_view text, char delimiter) {
   require(text.size() < std::numeric_limits<std::uint32_t>::max() / 2, "the text is too long");
   require(std::string_view(",;|\t ").find(delimiter) != std::string_view::npos,
           "unknown delimiter");
-  py::gil_scoped_release release;
-  return bound_cells(text, delimiter);
+  return without_gil([&] { return bound_cells(text, delimiter); });
 }
 
 py::tuple bound(const py::bytes& text, char delimiter) {
@@ -31,10 +32,7 @@ py::tuple split(const py::bytes& bytes, char delimiter) {
   const SheetView sheet{spans.mutable_data(), numbers.mutable_data(), kinds.mutable_data(),
                         rows.mutable_data(0), rows.mutable_data(1),   rows.mutable_data(2),
                         rows.mutable_data(3)};
-  {
-    py::gil_scoped_release release;
-    size = split_cells(text, delimiter, sheet);
-  }
+  size = without_gil([&] { return split_cells(text, delimiter, sheet); });
   // One more cell, an empty one, lets the index -1 stand for a cell that is absent.
   sheet.spans[2 * size.cells] = sheet.spans[2 * size.cells + 1] = 0;
   sheet.numbers[size.cells] = std::numeric_limits<double>::quiet_NaN();
@@ -44,23 +42,30 @@ py::tuple split(const py::bytes& bytes, char delimiter) {
                         rows[py::make_tuple(py::ellipsis(), py::slice(0, size.rows, 1))]);
 }
 
-py::tuple code(const py::bytes& bytes, const Array<std::uint32_t>& spans) {
+// Only every step-th span counts, so that a column of a table needs no copy.
+py::tuple code(const py::bytes& bytes, const Array<std::uint32_t>& spans, Index step) {
   require(spans.ndim() == 2 && spans.shape(1) == 2, "spans must have shape (cells, 2)");
+  constexpr Index most = std::numeric_limits<std::int32_t>::max();
+  require(spans.shape(0) <= most && step >= 1 && step <= most, "the cells are out of range");
   const std::string_view text = bytes;
-  Array<Index> codes(spans.shape(0));
-  Index* out = codes.mutable_data();
+  const Index count = (spans.shape(0) + step - 1) / step;
   std::vector<Index> firsts;
-  {
-    py::gil_scoped_release release;
-    firsts = code_cells(text, spans.data(), spans.shape(0), out);
-  }
+  const auto codes = filled<std::int32_t>({count}, [&](std::int32_t* out) {
+    firsts = code_cells(text, spans.data(), 2 * step, count, out);
+  });
   return py::make_tuple(codes, Array<Index>(static_cast<Index>(firsts.size()), firsts.data()));
+}
+
+Array<double> thin(const Array<double>& values) {
+  const auto kept = without_gil([&] { return drop_repeats(values.data(), values.size()); });
+  return Array<double>(static_cast<Index>(kept.size()), kept.data());
 }
 
 const Topic topic([](py::module_& module) {
   module.def("bound_cells", &bound);
   module.def("split_cells", &split);
   module.def("code_cells", &code);
+  module.def("drop_repeats", &thin);
 });
 
 }  // namespace

@@ -3,14 +3,10 @@
 
 #include <cstdint>
 #include <string_view>
-#include <vector>
 
 #include "fieldfit/types.hpp"
 
 namespace fieldfit {
-
-// How a cell is written. In 1.234 and 1,234 the mark may be a decimal mark or group thousands.
-enum class CellKind : std::uint8_t { empty, whole, point, comma, maybe_point, maybe_comma, text };
 
 struct SheetSize {
   Index cells;
@@ -33,11 +29,7 @@ SheetSize bound_cells(std::string_view text, char delimiter);
 
 // A space as the delimiter stands for any run of blanks. Lines end in LF, CR or CR LF. A cell in
 // double quotes may hold delimiters and line ends; a quote that encloses no whole cell is text.
+// The text must be followed by a null, as a std::string and Python's bytes are.
 SheetSize split_cells(std::string_view text, char delimiter, SheetView sheet);
-
-// Numbers the distinct texts of `count` spans in order of appearance, into `codes`, and returns
-// the position at which each first appears.
-std::vector<Index> code_cells(std::string_view text, const std::uint32_t* spans, Index count,
-                              Index* codes);
 
 }  // namespace fieldfit

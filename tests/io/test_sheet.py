@@ -1,5 +1,7 @@
 import csv
 import io
+import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -55,6 +57,45 @@ def test_the_bindings_check_their_arguments():
     with pytest.raises(ValueError, match="delimiter"):
         _core.split_cells(b"a", "\n")
     with pytest.raises(ValueError, match="shape"):
-        _core.code_cells(b"a", np.zeros(3, np.uint32))
+        _core.code_cells(b"a", np.zeros(3, np.uint32), 1)
     with pytest.raises(IndexError):
-        _core.code_cells(b"a", np.array([[5, 9]], np.uint32))
+        _core.code_cells(b"a", np.array([[5, 9]], np.uint32), 1)
+    with pytest.raises(ValueError, match="range"):
+        _core.code_cells(b"a", np.array([[0, 1]], np.uint32), 0)
+
+
+def test_many_long_numbers_are_correctly_rounded():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=3000) * 10.0 ** rng.integers(-20, 20, 3000)
+    texts = [
+        format(x, spec) for x in values.tolist() for spec in ("", ".15g", ".12f", ".18e", ".2f")
+    ]
+    sheet = Sheet("\n".join(texts).encode(), ",")
+    assert sheet.numbers[:-1].tolist() == list(map(float, texts))
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_codes_stand_for_texts_even_where_their_slots_collide(step):
+    numbers = np.random.default_rng(0).integers(30_000, size=90_000)
+    texts = [f"{'variety' * (n % 2)}{n}" for n in numbers.tolist()] + ["", "\0a", "a"]
+    sheet = Sheet(",".join(texts).encode(), ",")
+    texts = [sheet.raw(cell) for cell in range(0, len(texts), step)]
+    codes, firsts = _core.code_cells(sheet.data, sheet.spans[:-1], step)
+    assert [texts[i] for i in firsts] == list(dict.fromkeys(texts))
+    assert [texts[i] for i in firsts[codes]] == texts
+
+
+def test_dropping_repeats_loses_no_value():
+    values = np.random.default_rng(0).integers(-20_000, 20_000, 200_000) / 4
+    assert np.array_equal(np.unique(_core.drop_repeats(values)), np.unique(values))
+    assert len(_core.drop_repeats(np.tile(np.arange(100.0), 100))) < 1000
+    assert _core.drop_repeats(np.empty(0)).size == 0
+
+
+def test_numbers_next_to_halfway_between_two_doubles_are_correctly_rounded():
+    """Rounding these twice, first to 64 bits, would often give the wrong neighbour."""
+    values = np.random.default_rng(0).uniform(1, 10, 3000).tolist()
+    halves = [(Decimal(x) + Decimal(math.nextafter(x, 10))) / 2 for x in values]
+    texts = [f"{half:.18f}{power}" for half in halves for power in ("", "e-9", "E+27")]
+    sheet = Sheet("\n".join(texts).encode(), ",")
+    assert sheet.numbers[:-1].tolist() == list(map(float, texts))

@@ -15,7 +15,7 @@ import fieldfit as ff
 
 from .._errors import DataError, FieldfitError
 from .._io import Grid, save
-from .._io.delimited import delimited
+from .._io.csv_writer import delimited
 from .._io.files import check_target, replacing
 from .._io.saving import saved_text
 from .._progress import Progress

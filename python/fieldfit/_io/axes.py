@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._errors import DataError, warn
-from .._types import Array
+from .._types import Array, IntArray
 from .names import fold, quote
 
 # How far a coordinate may lie from its grid line, in steps: thirds rounded to 0.33 must pass.
 _TOLERANCE = 0.03
-_PART = 1 << 14
 _NUMBERED = re.compile(r"(\D*)(\d{1,15}(?:\.\d{1,15})?)(\D*)", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?)?", re.ASCII)
 
@@ -50,11 +50,11 @@ class Axis:
     length: float
     unit: np.dtype[Any] | None
 
-    def positions(self) -> NDArray[np.int32]:
-        positions = np.empty(len(self.values), np.int32)
-        for part in _parts(len(positions)):
-            positions[part] = np.rint((self.values[part] - self.distinct[0]) / self.step)
-        return positions
+    def positions(self, part: slice = slice(None)) -> IntArray:
+        """The line that each value is nearest to."""
+        lines = self.values[part] - self.distinct[0]
+        lines *= 1 / self.step
+        return np.rint(lines, out=lines).astype(np.intp)
 
     def coordinates(self) -> NDArray[Any]:
         """Those of every line: as given where it has a record."""
@@ -86,7 +86,7 @@ def find_axis(
         given = _coarsest_dates(given)
         unit, given = given.dtype, given.astype(np.int64)
     values = np.asarray(given, float)
-    distinct = _distinct(values)
+    distinct = np.unique(_core.drop_repeats(values))
     if not np.all(np.abs(distinct) < 1e18):
         first = int(np.argmin(np.abs(values) < 1e18))
         raise DataError(f"The coordinate {values[first]:g} at {where(first)} is out of range.")
@@ -141,25 +141,6 @@ def _uneven(
         f"{where(int(np.argmax(values == distinct[i + 1])))} follows {before}, but the usual step "
         f"is {step:.6g}. Correct it, use row and column numbers, or give the true step as spacing=."
     )
-
-
-def _parts(length: int) -> list[slice]:
-    """Pieces of a long column that are small enough to be worked on in the processor's cache."""
-    return [slice(start, start + _PART) for start in range(0, length, _PART)]
-
-
-def _distinct(values: Array) -> Array:
-    """The distinct values, in order. Row and column numbers are ticked off, not sorted."""
-    if len(values) > _PART and (low := values.min()) > -1e9 and values.max() < low + len(values):
-        seen = np.zeros(len(values) + 1, bool)
-        for part in _parts(len(values)):
-            offsets = (values[part] - low).astype(np.intp)
-            if not np.array_equal(low + offsets, values[part]):
-                break
-            seen[offsets] = True
-        else:
-            return low + np.flatnonzero(seen)
-    return np.unique(values)
 
 
 def _is_whole(values: Array) -> bool:

@@ -49,10 +49,9 @@ def esri_grid(data: bytes, options: Options) -> Grid:
     values = Cells.of(sheet, ids, options).numbers().reshape(height, width)
     no_data = header.get("nodata_value", header.get("nodata", _DEFAULT_NO_DATA))
     # A huge code is often written with fewer digits in the cells than in the header.
+    rounding = 1e-5 * abs(no_data) if abs(no_data) > 1e30 else 0
     with np.errstate(over="ignore"):
-        values[np.abs(values - no_data) <= (1e-5 * abs(no_data) if abs(no_data) > 1e30 else 0)] = (
-            np.nan
-        )
+        values[np.abs(values - no_data) <= rounding] = np.nan
     return Grid(
         values, {"y": _centres(header, "y", height)[::-1], "x": _centres(header, "x", width)}
     )

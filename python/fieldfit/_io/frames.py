@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DataError
-from .._types import Array, IntArray
+from .._types import Array
 from .arrays import as_floats, check_even
-from .cells import Cells
+from .cells import Cells, Codes
 from .grid import Grid
 from .limits import check_cells, check_dimensions
 from .long import Column, coordinate_names, long_grid, no_coordinates
@@ -34,7 +34,7 @@ class _Typed:
             raise DataError(f"The column {quote(self.name)} holds dates, not numbers.")
         return self.values
 
-    def column(self) -> tuple[NDArray[Any], IntArray | None]:
+    def column(self) -> tuple[NDArray[Any], Codes | None]:
         return self.values, None
 
     def check_levels(self) -> None:
@@ -47,7 +47,7 @@ class _Categories(Cells):
     def looks_numeric(self) -> bool:
         return False
 
-    def column(self) -> tuple[NDArray[Any], IntArray | None]:
+    def column(self) -> tuple[NDArray[Any], Codes | None]:
         return self.labels()
 
 

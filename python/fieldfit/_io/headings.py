@@ -13,6 +13,7 @@ from .sheet import Sheet
 
 # From this length on, numbers do not fall into an even sequence by chance.
 _CONVINCING = 5
+_SAMPLE = 50_000  # cells enough to show whether a matrix holds whole numbers
 
 
 def is_series(labels: list[str]) -> bool:
@@ -32,7 +33,7 @@ def find_headings(sheet: Sheet, cells: IntArray, options: Options) -> tuple[bool
     if len(cells) == 1:
         return bool(top_words[0] and not top_words[1:].any()), bool(top_words[1:].all())
 
-    numbers = sheet.numbers[cells]
+    numbers = sheet.numbers.take(cells)
     corner = top.text(0)
     blank = ROW_NAMES.fullmatch(fold(corner)) is not None
     labelled = bool(side_words[1:].mean() > 0.5)
@@ -79,6 +80,7 @@ def _counts(numbers: Array, line: str) -> bool:
     first, rest = numbers[0], numbers[1:]
     if not len(rest) or not _is_count(first) or (len(first) > 2 and _is_ramp(rest[0])):
         return False
+    rest = rest[:: rest.size // _SAMPLE + 1]
     rest = rest[np.isfinite(rest)]
     measured = 2 * np.count_nonzero(rest != np.rint(rest)) > rest.size
     if measured and (len(first) >= _CONVINCING or first[0] == 0):

@@ -1,5 +1,6 @@
 """A long table, one record a cell, laid out as a grid."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DataError, warn
-from .._types import Array, IntArray
+from .._types import Array, IntArray, Shape
 from .axes import Axis, find_axis, label_numbers
+from .cells import Codes
 from .grid import Grid
 from .limits import check_density
 from .names import choose, find, fold, listing, quote
@@ -27,6 +29,7 @@ _COORDINATE_NAMES = (
 )
 # What R and pandas call their row names, also after the file has been read and saved again.
 ROW_NAMES = re.compile(r"|unnamed: \d+|\.\.\.1|rownames|row\.names")
+_PART = 1 << 13  # records that are placed at once, within the processor's cache
 
 
 class Column(Protocol):
@@ -38,7 +41,7 @@ class Column(Protocol):
     def field(self) -> Array:
         """Its numbers, or an error."""
 
-    def column(self) -> tuple[NDArray[Any], IntArray | None]:
+    def column(self) -> tuple[NDArray[Any], Codes | None]:
         """Its numbers or dates and None, or else its distinct labels and each record's code."""
 
     def check_levels(self) -> None:
@@ -99,7 +102,7 @@ def long_grid(
     ]
     ranges = ", ".join(f"{quote(a.name)} {a.distinct[0]:g} to {a.distinct[-1]:g}" for a in axes)
     check_density([axis.length for axis in axes], len(field), f"The coordinates ({ranges}) imply")
-    records = _records(axes, where)
+    shape, cells = tuple(int(axis.length) for axis in axes), _cells(axes, where)
     if not options.spacing:
         for axis in axes:
             _warn_if_doubtful(axis, where)
@@ -108,12 +111,12 @@ def long_grid(
         find(names[i], names, "column")  # refuses a name that two columns share
         values, codes = column(i).column()
         if codes is None:
-            return _lay_out(values, records)
+            return _lay_out(values, cells, shape)
         column(i).check_levels()
-        return np.append(values, np.array(None))[np.where(records < 0, -1, codes.take(records))]
+        return np.append(values, np.array(None)).take(_lay_out(codes, cells, shape))
 
     return Grid(
-        _lay_out(field, records),
+        _lay_out(field, cells, shape),
         {axis.name: axis.coordinates() for axis in axes},
         names[value],
         {names[i]: partial(load, i) for i in others if i != value},
@@ -142,16 +145,19 @@ def _coordinates(name: str, column: Column, where: Callable[[int], str]) -> NDAr
     return numbers[codes]
 
 
-def _records(axes: list[Axis], where: Callable[[int], str]) -> NDArray[np.int32]:
-    """The grid of each cell's record, or -1 where it has none."""
-    cells = axes[0].positions()
-    for axis in axes[1:]:
-        cells *= int(axis.length)
-        cells += axis.positions()
-    records = np.full([int(axis.length) for axis in axes], -1, np.int32)
-    records.ravel()[cells] = np.arange(len(cells), dtype=np.int32)
-    if np.count_nonzero(records >= 0) == len(cells):
-        return records
+def _cells(axes: list[Axis], where: Callable[[int], str]) -> IntArray:
+    """Each record's cell, counted in C order."""
+    cells = np.empty(len(axes[0].values), np.intp)
+    for start in range(0, len(cells), _PART):
+        part = slice(start, start + _PART)
+        cells[part] = axes[0].positions(part)
+        for axis in axes[1:]:
+            cells[part] *= int(axis.length)
+            cells[part] += axis.positions(part)
+    taken = np.zeros(math.prod(int(axis.length) for axis in axes), bool)
+    taken[cells] = True
+    if np.count_nonzero(taken) == len(cells):
+        return cells
     repeated = np.ones(len(cells), bool)
     repeated[np.unique(cells, return_index=True)[1]] = False
     second = int(repeated.argmax())
@@ -173,9 +179,12 @@ def _warn_if_doubtful(axis: Axis, where: Callable[[int], str]) -> None:
         )
 
 
-def _lay_out(values: NDArray[Any], records: NDArray[np.int32]) -> NDArray[Any]:
+def _lay_out(values: NDArray[Any], cells: IntArray, shape: Shape) -> NDArray[Any]:
+    """The records' numbers, codes or dates on the grid, with NaN, -1 or None where none falls."""
     if values.dtype.kind == "M":
         values = np.where(np.isnat(values), np.array(None), np.datetime_as_string(values, "auto"))
-    grid = values.take(records)
-    grid[records < 0] = None if values.dtype == object else np.nan
+    grid = np.empty(shape, values.dtype)
+    if len(cells) < grid.size:
+        grid.fill({"f": np.nan, "i": -1, "O": None}[values.dtype.kind])
+    grid.ravel()[cells] = values
     return grid

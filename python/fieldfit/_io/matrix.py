@@ -110,7 +110,8 @@ def matrix_cells(sheet: Sheet, rows: IntArray, options: Options) -> IntArray:
             f"The empty {sheet.place(skipped[0])} is skipped. If it is a row of gaps, write NA "
             "in its cells."
         )
-    return cells[:, np.argmax((sheet.kinds[cells] != Kind.EMPTY).any(axis=0)) :]
+    first_used = next((i for i in range(width) if sheet.kinds[cells[:, i]].any()), 0)
+    return cells[:, first_used:]
 
 
 def matrix_grid(sheet: Sheet, rows: IntArray, options: Options) -> Grid:
@@ -171,6 +172,8 @@ def arrange(
         found.warn_if_hollow(headings.where)
     if len(positions) > 1 and np.all(np.diff(positions) < 0):
         positions, coords = positions[0] - positions, coords[::-1]
+    if np.array_equal(positions, np.arange(len(coords))):
+        return values, coords
     arranged = np.full([int(length) for length in shape], np.nan)
     np.moveaxis(arranged, axis, 0)[positions] = np.moveaxis(values, axis, 0)
     return arranged, coords
@@ -189,7 +192,7 @@ def _check_not_long(matrix: Matrix, options: Options) -> None:
                 f" If this is a matrix, pass headings={'both' if matrix.rows else 'columns'!r}.",
             )
     if width >= 3 and height >= 6:
-        pairs = sheet.numbers[matrix.body.ids.reshape(matrix.shape)[:, :2]]
+        pairs = sheet.numbers[np.reshape(matrix.body.ids, matrix.shape)[:, :2]]
         lengths = [len(np.unique(line)) for line in pairs.T]
         crossed = min(lengths) > 1 and lengths[0] * lengths[1] <= 1.25 * height
         if crossed and len(np.unique(pairs, axis=0)) == height and all(map(is_regular, pairs.T)):
@@ -200,7 +203,7 @@ def _check_not_long(matrix: Matrix, options: Options) -> None:
             )
     if (width, sheet.delimiter) == (2, ",") and not (matrix.columns or options.decimal):
         above = sheet.filled[sheet.first < matrix.body.ids[0]]
-        if np.any(above == 1) and np.all(sheet.kinds[matrix.body.ids] == Kind.WHOLE):
+        if np.any(above == 1) and np.all(matrix.body.kinds == Kind.WHOLE):
             raise DataError(
                 "This is either two columns below a title, or one column with decimal commas. "
                 "Name the decimal mark: decimal='.' or decimal=','."

@@ -4,6 +4,7 @@ import os
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -133,12 +134,7 @@ def read_series(source: Any, **given: Any) -> Grid:
 
     It takes the options ``headings``, ``sheet``, ``missing``, ``decimal`` and ``encoding``.
     """
-    options = check_options(**given)
-    with _opening(source) as (path, kind):
-        if kind in _ARRAY_READERS:
-            return _ARRAY_READERS[kind](path, options)
-        options.allow("series by site", "headings", "sheet", "missing", "decimal", "encoding")
-        return series_grid(_read_sheet(path, kind, options), options)
+    return _read_by_site(source, check_options(**given), series_grid)
 
 
 def read_weights(source: Any, sites: Sequence[str] | None = None, **given: Any) -> Grid:
@@ -146,12 +142,15 @@ def read_weights(source: Any, sites: Sequence[str] | None = None, **given: Any) 
 
     It takes the options of `read_series`.
     """
-    options = check_options(**given)
+    return _read_by_site(source, check_options(**given), partial(weights_grid, sites=sites))
+
+
+def _read_by_site(source: Any, options: Options, lay_out: Callable[[Sheet, Options], Grid]) -> Grid:
     with _opening(source) as (path, kind):
         if kind in _ARRAY_READERS:
             return _ARRAY_READERS[kind](path, options)
-        options.allow("weights", "headings", "sheet", "missing", "decimal", "encoding")
-        return weights_grid(_read_sheet(path, kind, options), options, sites)
+        options.allow("a table by site", "headings", "sheet", "missing", "decimal", "encoding")
+        return lay_out(_read_sheet(path, kind, options), options)
 
 
 @contextmanager

@@ -16,16 +16,17 @@ _STRAY_BYTES = {
 
 
 class Kind:
-    """How a cell is written. In 1.234 and 1,234 the mark may instead group thousands."""
+    """How a cell is written, as flags. In 1.234 and 1,234 the mark may instead group thousands."""
 
-    # Plain integers, since NumPy compares bytes with an IntEnum many times more slowly.
+    # Plain integers, since NumPy compares bytes with an IntFlag many times more slowly.
     EMPTY = 0
     WHOLE = 1
     POINT = 2
-    COMMA = 3
-    MAYBE_POINT = 4
-    MAYBE_COMMA = 5
-    TEXT = 6
+    COMMA = 4
+    MAYBE_POINT = 8
+    MAYBE_COMMA = 16
+    TEXT = 32
+    DECIMAL = POINT | COMMA | MAYBE_POINT | MAYBE_COMMA
 
 
 class Sheet:
@@ -70,14 +71,17 @@ class Sheet:
         """The cells of a row, up to the last that is not empty."""
         return self.first[row] + np.arange(self.filled[row])
 
-    def columns(self, rows: IntArray) -> Callable[[int], IntArray]:
+    def columns(self, rows: IntArray) -> Callable[[int], IntArray | range]:
         """A function that gives the cells of one column in these rows."""
         first, count = self.first[_as_slice(rows)], self.count[_as_slice(rows)]
-        shortest = count.min()
+        width = int(count.min())
+        # A range picks its cells as a view, where an array would copy them.
+        is_rectangle = first[-1] - first[0] == width * (len(rows) - 1)
 
-        def column(i: int) -> IntArray:
-            cells = np.add(first, i, dtype=np.intp)
-            return cells if i < shortest else np.where(i < count, cells, -1)
+        def column(i: int) -> IntArray | range:
+            if is_rectangle and i < width:
+                return range(first[0] + i, first[-1] + i + 1, width)
+            return np.where(i < count, np.add(first, i, dtype=np.intp), -1)
 
         return column
 
@@ -85,7 +89,8 @@ class Sheet:
         """The cells of a rectangle."""
         check_density((len(rows), len(columns)), len(self.kinds), "The cells in use span")
         cells = self.first[rows, None] + columns
-        cells[columns >= self.count[rows, None]] = -1
+        if len(columns) and columns.max() >= self.count[rows].min():
+            cells[columns >= self.count[rows, None]] = -1
         return cells
 
     def place(self, row: int) -> str:
@@ -115,9 +120,12 @@ class Sheet:
 
     def _check_quotes(self, rows: IntArray, width: int) -> None:
         """Warn if two stray quotes, such as ditto marks, have joined rows into one."""
+        if b'"' not in self.data:
+            return
         tall = np.flatnonzero(np.diff(self.lines[rows[0] : rows[-1] + 1]) > 1) + rows[0]
         for row in [*tall[:1000], rows[-1]]:
-            for raw in map(self.raw, self.row(row)):
+            cells = self.row(row)
+            for raw in map(self.raw, cells[self.kinds[cells] == Kind.TEXT]):
                 if len(raw.splitlines()) > 1 and raw.count(self.delimiter.encode()) >= width - 1:
                     warn(
                         f"A quotation mark on {self.place(row)} is closed on a later line, and all "

@@ -40,12 +40,13 @@ def _find_header(sheet: Sheet, rows: IntArray, options: Options) -> int | None:
     """The row that names the coordinate columns."""
     found = None
     for row in rows[:_HEADER_ROWS]:
-        cells = Cells.of(sheet, sheet.row(row)[:MAX_COLUMNS], options)
-        words = cells.words()
-        if found is not None and np.any(np.isfinite(sheet.numbers[cells.ids])):
+        ids = sheet.row(row)[:MAX_COLUMNS]
+        if found is not None and np.any(np.isfinite(sheet.numbers[ids])):
             break
+        cells = Cells.of(sheet, ids, options)
+        words = [_uncomment(cells.text(i)) for i in np.flatnonzero(cells.words()).tolist()]
         # A title may mention rows and columns too, so the last before the data is taken.
-        if _is_header([_uncomment(cells.text(i)) for i in np.flatnonzero(words).tolist()], options):
+        if words and _is_header(words, options):
             found = int(row)
     return found
 
@@ -89,6 +90,6 @@ def _long_table(sheet: Sheet, names: list[str], rows: IntArray, options: Options
     )
 
 
-def _are_distinct(sheet: Sheet, cells: IntArray) -> bool:
+def _are_distinct(sheet: Sheet, cells: IntArray | range) -> bool:
     levels, codes = Cells.of(sheet, cells, Options()).labels()
     return len(levels) == len(codes)

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ _MARKS = {
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _DECLARED_SEPARATOR = re.compile(rb'"?sep=([,;|\t])"?[,;|\t]*(?=[\r\n])', re.IGNORECASE)
-_FIRST_LINES = re.compile(rb"[\r\n]*(?:[^\r\n]+[\r\n]*){0,200}")
+_LINE = re.compile(rb"[^\r\n]+[\r\n]*")
 _SAMPLE_BYTES = 1 << 20
 
 
@@ -66,8 +67,7 @@ def split_text(data: bytes, options: Options) -> Sheet:
     """Split text at the separator that it declares, or else at the one that suits it."""
     if declared := _DECLARED_SEPARATOR.match(data):
         return Sheet(data[declared.end() :], declared[1].decode())
-    head = _FIRST_LINES.match(data[:_SAMPLE_BYTES])
-    sample = head[0] if head else b""
+    sample = _first_lines(data)
     scores = {mark: score for mark in "\t;,| " if (score := _score(Sheet(sample, mark)))}
     if "\t" in scores:
         scores.pop(" ", None)
@@ -75,6 +75,16 @@ def split_text(data: bytes, options: Options) -> Sheet:
         scores.pop(",", None)
     # With no separator at all there is one column, and any of them will do.
     return Sheet(data, max(scores, key=scores.__getitem__, default="\t"))
+
+
+def _first_lines(data: bytes) -> bytes:
+    """Enough lines to show the separator: 200, or as few as 20 if they are long."""
+    ends = [0]
+    for line in islice(_LINE.finditer(data, 0, _SAMPLE_BYTES), 200):
+        ends.append(line.end())
+        if len(ends) > 20 and ends[-1] - ends[len(ends) // 2] > 10_000:
+            break
+    return data[: ends[-1]]
 
 
 def _score(sheet: Sheet) -> tuple[int, int] | None:
