@@ -56,6 +56,11 @@ nav:
       - papers/illig-truong-van.md
       - papers/mcelroy-holan.md
       - papers/antunes-quinn-subba-rao.md
+      - papers/tables.md
+  - Measured:
+      - benchmarks.md
+      - peers.md
+      - accuracy.md
   - Reference:
       - reference/fieldfit.md
       - reference/methods.md
@@ -65,4 +70,3 @@ nav:
   - Inside:
       - architecture.md
       - exact-likelihood.md
-      - benchmarks.md

@@ -7,18 +7,19 @@ smaller cases and fewer draws, and writes a copy of the pages under build/benchm
 import argparse
 import datetime
 import importlib
+import shutil
 import sys
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import fieldfit as ff
 
 from .harness import pages
 from .harness.child import ROOT
-from .harness.measure import machine, timed
+from .harness.measure import foreign_cpu_seconds, machine, timed
 from .harness.report import MISSED, Record, Report, Unavailable
-from .sections import SECTIONS
+from .sections import SECTIONS, WALL_CLOCK
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -30,6 +31,9 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     add("--full", action="store_true", help="the sizes and the draws that the manual reports")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="as in draws=1000")
     add("--into", type=Path, metavar="FOLDER", help="write the pages and the records there")
+    add(
+        "--resume", action="store_true", help="keep the finished parts of an interrupted simulation"
+    )
     add("--check", action="store_true", help="exit with status 1 if a target is missed")
     add(
         "--redraw", action="store_true", help="measure nothing; rewrite the manual from its records"
@@ -43,20 +47,29 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     return options
 
 
-def measure(section: str, full: bool, settings: Mapping[str, str]) -> Record:
+def measure(section: str, options: argparse.Namespace, root: Path) -> Record:
     module, function = SECTIONS[section].split(":")
     job = getattr(importlib.import_module(f".{module}", __package__), function)
-    report = Report(full=full, settings=settings)
+    settings = dict(setting.split("=", 1) for setting in options.set)
+    pieces = root / "build" / "unfinished" / section
+    if not options.resume:
+        shutil.rmtree(pieces, ignore_errors=True)
+    report = Report(full=options.full, settings=settings, pieces=pieces)
+    foreign = foreign_cpu_seconds()
     seconds, _ = timed(lambda: job(report))
+    load = (foreign_cpu_seconds() - foreign) / max(seconds, 1)
+    if load > 0.25 and pages.within(section, WALL_CLOCK):
+        report.note(f"*Other jobs kept {load:.1f} cores busy, so these times are unreliable.*")
+    print(f"({seconds:.0f} s)\n")
+    shutil.rmtree(pieces, ignore_errors=True)
     for name in settings.keys() - report.overridden.keys():
         print(f"{section} has no option {name!r}.", file=sys.stderr)
     # A folder's name says nothing to the manual's reader.
     changes = [f"{name}={v}" for name, v in report.overridden.items() if not Path(v).is_dir()]
     report.record.run = {
-        "options": ", ".join(["full" if full else "quick", *changes]),
+        "options": ", ".join(["full" if options.full else "quick", *changes]),
         "date": datetime.date.today().isoformat(),
         "version": ff.__version__,
-        "seconds": round(seconds),
         "machine": machine(),
     }
     return report.record
@@ -66,14 +79,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
     root = options.into or (ROOT if options.full or options.redraw else ROOT / "build/benchmarks")
     chosen = [name for name in SECTIONS if pages.within(name, options.sections or SECTIONS)]
-    settings = dict(setting.split("=", 1) for setting in options.set)
     records, failed = pages.load(root, chosen) if options.redraw else {}, []
     print(f"{machine()}; fieldfit {ff.__version__}\n")
     for section in list(records) if options.redraw else chosen:
         if not options.redraw:
             print(f"## {section}\n", flush=True)
             try:
-                records[section] = measure(section, options.full, settings)
+                records[section] = measure(section, options, root)
             except Unavailable as reason:
                 print(f"Skipped: {reason}\n")
                 continue

@@ -1,5 +1,7 @@
-"""The models, gaps and data sets that several sections share."""
+"""The models, gaps, settings and data sets that several sections share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,20 @@ def clouds(shape: tuple[int, ...], width: float, share: float = 0.3) -> Any:
 def skewed_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Any:
     """Exponential innovations, of skewness 2 and excess kurtosis 6."""
     return rng.exponential(size=shape) - 1
+
+
+def largest_gap(ours: Any, theirs: Any) -> float:
+    return float(np.abs(np.subtract(ours, theirs)).max())
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    before = ff.get_num_threads()
+    ff.set_num_threads(count)
+    try:
+        yield
+    finally:
+        ff.set_num_threads(before)
 
 
 def data_folder(report: Report) -> Path:

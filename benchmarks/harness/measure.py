@@ -66,6 +66,15 @@ def peak_resident_bytes() -> int:
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
+def foreign_cpu_seconds() -> float:
+    """The CPU time so far of everything but this process and its children; 0 if unknown."""
+    path = Path("/proc/stat")
+    if not path.exists():
+        return 0.0
+    user, nice, system = map(int, path.read_text().split()[1:4])
+    return (user + nice + system) / os.sysconf("SC_CLK_TCK") - sum(os.times()[:4])
+
+
 def machine() -> str:
     """The hardware, the versions, and any variable that limits threads."""
     processor = _system_fact("/proc/cpuinfo", "model name") or platform.machine()

@@ -5,13 +5,13 @@ A block runs from ``<!-- benchmarks: NAME -->`` to ``<!-- end -->``. NAME is a s
 """
 
 import json
-import os
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from . import plots
+from .files import replace
 from .report import MISSED, Record, table_lines
 
 BLOCK = re.compile(r"(<!-- benchmarks: ([^>\n]+) -->\n)(?:(?!<!--).)*(<!-- end -->)", re.DOTALL)
@@ -21,7 +21,7 @@ Records = Mapping[str, Record]
 
 def save(root: Path, section: str, record: Record) -> None:
     content = json.dumps(vars(record), indent=1, ensure_ascii=False)
-    _replace(_record_path(root, section), f"{content}\n".encode())
+    replace(_record_path(root, section), f"{content}\n".encode())
 
 
 def load(root: Path, sections: Iterable[str]) -> dict[str, Record]:
@@ -53,20 +53,23 @@ def targets(records: Records, groups: Sequence[str]) -> list[str]:
 
 def headline(records: Records) -> list[str]:
     sentences = [sentence for record in records.values() for sentence in record.headlines]
-    return [textwrap.fill(f"- {each}", 100, subsequent_indent="  ") for each in sentences]
+    return [
+        textwrap.fill(f"- {each}", 100, subsequent_indent="  ", break_on_hyphens=False)
+        for each in sentences
+    ]
 
 
 def runs(records: Records) -> list[str]:
     """When and where each section ran. Each machine is described once."""
     machines = list(dict.fromkeys(record.run["machine"] for record in records.values()))
     rows = (
-        [f"`{name}`", run["options"], run["date"], run["version"], run["seconds"], number]
+        [f"`{name}`", run["options"], run["date"], run["version"], number]
         for name, record in records.items()
         for run in [record.run]
         for number in [machines.index(run["machine"]) + 1]
     )
     return [
-        *table_lines(["Section", "Options", "Date", "fieldfit", "Seconds", "Machine"], rows),
+        *table_lines(["Section", "Options", "Date", "fieldfit", "Machine"], rows),
         "",
         *(f"{number}. {machine}" for number, machine in enumerate(machines, 1)),
     ]
@@ -105,24 +108,13 @@ def write(source: Path, root: Path, sections: Iterable[str]) -> None:
     """Write the marked pages of ``source`` under ``root``, from the records kept there."""
     records = load(root, sections)
     for path, page in marked(source).items():
-        _replace(root / path, fill(page, records, sections).encode())
+        replace(root / path, fill(page, records, sections).encode())
 
 
 def draw(root: Path, record: Record) -> None:
     for name, panels in record.plots.items():
-        _replace(root / "docs" / "images" / f"{name}.png", plots.png(panels))
+        replace(root / "docs" / "images" / f"{name}.png", plots.png(panels))
 
 
 def _record_path(root: Path, section: str) -> Path:
     return root / "benchmarks" / "results" / f"{section}.json"
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """Write by renaming, so that an interruption leaves either the old file or the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

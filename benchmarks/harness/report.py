@@ -1,10 +1,16 @@
 """What a section is given: its options, and a place for its tables, plots and targets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import hashlib
+import pickle
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
+from .files import replace
+
 Option = TypeVar("Option", int, float, str)
+Result = TypeVar("Result")
 MISSED = "**missed**"
 
 
@@ -47,11 +53,12 @@ class Record:
 class Report:
     """Prints a section's findings as they come, and keeps them in ``record``."""
 
-    def __init__(self, *, full: bool, settings: Mapping[str, str] | None = None) -> None:
+    def __init__(self, *, full: bool, settings: Mapping[str, str], pieces: Path) -> None:
         self.full = full
         self.record = Record()
         self.overridden: dict[str, str] = {}
-        self._settings = settings or {}
+        self._settings = settings
+        self._pieces = pieces
 
     def option(self, name: str, quick: Option, full: Option | None = None) -> Option:
         """The value for this mode, unless ``--set name=value`` gave another."""
@@ -59,6 +66,14 @@ class Report:
             self.overridden[name] = self._settings[name]
             return type(quick)(self._settings[name])
         return full if self.full and full is not None else quick
+
+    def piece(self, simulate: Callable[..., Result], *arguments: Any) -> Result:
+        """A part of a long simulation, kept on disk so that ``--resume`` need not repeat it."""
+        key = hashlib.sha256(repr((simulate.__name__, arguments)).encode()).hexdigest()
+        path = self._pieces / key
+        if not path.exists():
+            replace(path, pickle.dumps(simulate(*arguments)))
+        return pickle.loads(path.read_bytes())
 
     def note(self, paragraph: str) -> None:
         self._add([paragraph])

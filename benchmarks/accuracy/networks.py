@@ -1,16 +1,14 @@
-"""Bias, coverage and order selection of space-time fits, by simulation.
+"""Bias, coverage and order selection of space-time fits, by simulation."""
 
-python benchmarks/starma_coverage.py [--replications 200] [CASE_NUMBER ...]
-"""
-
-import argparse
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from common import print_table
 from fieldfit import starma
+
+from ..harness.report import Report
+from .rates import coverage_target
 
 AHEAD = 5
 STAR1, STAR2, MA = [[0.5, 0.3]], [[0.4, 0.2], [-0.2, 0.1]], [[0.3, -0.2]]
@@ -65,7 +63,8 @@ def draw(case: Case, model: starma.STARMA, rng: np.random.Generator) -> tuple[An
     return past, x[case.steps :]
 
 
-def study(case: Case, replications: int) -> list[str]:
+def study(case: Case, draws: int) -> dict[str, Any]:
+    """Each parameter's bias in deviations; and in per cent, the coverages and BIC's hits."""
     rng = np.random.default_rng(0)
     weights = starma.nearest_neighbors(rng.random((case.sites, 2)), 4)
     model = starma.STARMA(weights, ar=case.ar, ma=case.ma)
@@ -73,7 +72,7 @@ def study(case: Case, replications: int) -> list[str]:
     kind = "sandwich" if case.correlation else "gaussian"
     options: dict[str, Any] = {"period": case.period, "demean": case.corrected}
     errors, covered, forecasts, orders = [], [], [], []
-    for replication in range(replications):
+    for number in range(draws):
         past, future = draw(case, model, rng)
         if not case.corrected:
             past, future = past - past.mean(axis=0), future - past.mean(axis=0)
@@ -82,37 +81,49 @@ def study(case: Case, replications: int) -> list[str]:
         lower, upper = np.array(list(res.conf_int(kind=kind).values())).T
         covered.append((lower < truth) & (truth < upper))
         # Each forecast tests every site, so a large network needs few of them.
-        if replication * case.sites < 20_000:
+        if number * case.sites < 20_000:
             lower, upper = res.forecast(AHEAD, kind=kind).conf_int()
             forecasts.append(((lower < future) & (future < upper)).mean(axis=1))
         if not (case.ma or case.correlation):
             orders.append(starma.select_order(past, weights, 5, criterion="bic", **options).order)
-
-    bias = (np.mean(errors, axis=0) / np.std(errors, axis=0))[:-1]
-    coverage, ahead = 100 * np.mean(covered, axis=0), 100 * np.mean(forecasts, axis=0)
-    return [
-        case.name,
-        f"{case.sites:,} x {case.steps}",
-        f"{bias[np.abs(bias).argmax()]:+.2f}",
-        ", ".join(f"{rate:.0f}" for rate in coverage[:-1]),
-        f"{coverage[-1]:.0f}",
-        f"{ahead[0]:.1f}, {ahead[-1]:.1f}",
-        f"{100 * np.mean(np.equal(orders, len(case.ar))):.0f}" if orders else "",
-    ]
+    return {
+        "draws": draws,
+        "bias": (np.mean(errors, axis=0) / np.std(errors, axis=0))[:-1],
+        "coverage": 100 * np.mean(covered, axis=0),
+        "ahead": 100 * np.mean(forecasts, axis=0)[[0, -1]],
+        "found": 100 * np.mean(np.equal(orders, len(case.ar))) if orders else "",
+    }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", type=int, nargs="*", help=f"from 0 to {len(CASES) - 1}")
-    parser.add_argument("--replications", type=int, default=200)
-    options = parser.parse_args()
-    headings = ["Case", "Sites x steps", "Largest bias / s.d.", "Coefficients", "sigma2"]
-    print_table(
-        f"Coverage of 95% intervals in {options.replications} replications, in per cent",
-        [*headings, f"Forecasts 1, {AHEAD} ahead", "BIC right"],
-        (study(CASES[i], options.replications) for i in options.cases or range(len(CASES))),
+def measure(report: Report) -> None:
+    draws = report.option("draws", quick=8, full=200)
+    cases = CASES if report.full else [CASES[0], CASES[7]]
+    studies = [report.piece(study, case, draws // 2 if case.gaps else draws) for case in cases]
+    headings = ["Case", "Sites × steps", "Draws", "Largest bias / deviation", "Coefficients"]
+    report.table(
+        "Coverage of 95% intervals, in per cent",
+        [*headings, "`sigma2`", f"Forecasts 1, {AHEAD} ahead", "BIC right"],
+        (
+            [
+                case.name,
+                f"{case.sites:,} × {case.steps}",
+                found["draws"],
+                f"{max(found['bias'], key=abs):+.2f}",
+                ", ".join(f"{rate:.0f}" for rate in found["coverage"][:-1]),
+                f"{found['coverage'][-1]:.0f}",
+                ", ".join(f"{rate:.1f}" for rate in found["ahead"]),
+                found["found"],
+            ]
+            for case, found in zip(cases, studies, strict=True)
+        ),
     )
 
-
-if __name__ == "__main__":
-    main()
+    large = studies[0]
+    mixed = [found for case, found in zip(cases, studies, strict=True) if case.ma and not case.gaps]
+    for name, group in [("STAR at 2,000 sites × 200 steps", [large]), ("STARMA", mixed)]:
+        coverages = np.concatenate([(*found["coverage"], *found["ahead"]) for found in group])
+        coverage_target(report, f"{name}: coverage of intervals and forecasts", coverages, draws)
+    name = "STAR at 2,000 sites × 200 steps: BIC finds the order, %"
+    report.target(name, large["found"], at_least=90, full_only=True)
+    bias = max(abs(found["bias"]).max() for found in mixed) * draws**0.5
+    report.target("STARMA: largest bias, in Monte Carlo errors", bias, at_most=3, full_only=True)

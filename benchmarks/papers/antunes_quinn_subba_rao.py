@@ -1,17 +1,16 @@
-"""Regenerate Tables 1 to 4 of Antunes, Quinn & Subba Rao (2005), beside the printed counts.
+"""Tables 1 to 4 of Antunes, Quinn & Subba Rao (2005): the orders that three criteria find."""
 
-python benchmarks/starma_tables.py [--replications 300] [--max-order 8]
-"""
-
-import argparse
 from collections.abc import Iterator
 
 import numpy as np
 
 import fieldfit as ff
-from common import print_table
 from fieldfit import starma
 
+from ..harness.report import Report
+from .agreement import tally
+
+PRINTED_DRAWS, MAX_ORDER = 100, 8
 LENGTHS = (50, 100, 150, 500)
 CRITERIA = ("aic", "hqic", "bic")
 
@@ -102,20 +101,23 @@ PRINTED = [
 # fmt: on
 
 
-def percentages(model: starma.STARMA, steps: int, options: argparse.Namespace) -> np.ndarray:
+def percentages(entry: int, steps: int, draws: int) -> np.ndarray:
     """How often each criterion finds order 0, 1, 2 and more than 2."""
-    counts = np.zeros((len(CRITERIA), 4))
-    for x in starma.simulate(model, steps, size=options.replications, rng=options.rng):
-        table = starma.select_order(x, model.weights, options.max_order, demean=False).table
+    _, phi, psi, _ = PRINTED[entry]
+    # The printed rows sum to 1 only to four decimals, which would blur a unit root.
+    model = starma.STARMA(starma.row_standardize(NINE_SITES), ar=-np.column_stack([phi, psi]))
+    counts, rng = np.zeros((len(CRITERIA), 4)), np.random.default_rng([entry, steps])
+    for x in starma.simulate(model, steps, size=draws, rng=rng):
+        table = starma.select_order(x, model.weights, MAX_ORDER, demean=False).table
         for row, name in zip(counts, CRITERIA, strict=True):
             row[min(table[name].argmin(), 3)] += 1
-    return 100 * counts / options.replications
+    return 100 * counts / draws
 
 
-def limits(true_order: int, max_order: int) -> list[np.ndarray]:
+def limits(true_order: int) -> list[np.ndarray]:
     """Theorem 8's percentages for each criterion: HQIC and BIC are consistent."""
-    orders = np.minimum(np.arange(true_order, max_order + 1), 3)
-    aic = np.bincount(orders, starma.overfit_probabilities(max_order, true_order), minlength=4)
+    orders = np.minimum(np.arange(true_order, MAX_ORDER + 1), 3)
+    aic = np.bincount(orders, starma.overfit_probabilities(MAX_ORDER, true_order), minlength=4)
     return [100 * aic, *[100 * np.eye(4)[true_order]] * 2]
 
 
@@ -123,46 +125,37 @@ def cell(counts: np.ndarray) -> str:
     return " ".join(f"{count:.0f}" for count in counts)
 
 
-def rows(number: int, options: argparse.Namespace, scores: list[float]) -> Iterator[list[str]]:
+def rows(report: Report, number: int, draws: int, scores: list[float]) -> Iterator[list[str]]:
     """One table. ``scores`` gains the z-score of each printed count of the true order."""
-    # The printed rows sum to 1 only to four decimals, which would blur a unit root.
-    weights = starma.row_standardize(NINE_SITES)
-    for _, phi, psi, text in (entry for entry in PRINTED if entry[0] == number):
+    for entry, (table, phi, psi, text) in enumerate(PRINTED):
+        if table != number:
+            continue
         name, order = f"{phi}, {psi}", len(phi)
         printed = np.array(text.replace("|", " ").split(), dtype=int).reshape(3, 4, 4)
-        model = starma.STARMA(weights, ar=-np.column_stack([phi, psi]))
         try:
-            ours = np.stack([percentages(model, steps, options) for steps in LENGTHS], axis=1)
+            ours = np.stack([report.piece(percentages, entry, n, draws) for n in LENGTHS], axis=1)
         except ff.ModelError:
             for criterion, theirs in zip(CRITERIA, printed, strict=True):
                 cells = [f"refused ({cell(counts)})" for counts in theirs]
                 yield [name, criterion.upper(), *cells, "not stationary"]
             continue
         share = np.clip(ours[..., order] / 100, 0.01, 0.99)
-        error = 100 * np.sqrt(share * (1 - share) * (1 / 100 + 1 / options.replications))
+        error = 100 * np.sqrt(share * (1 - share) * (1 / PRINTED_DRAWS + 1 / draws))
         scores.extend(((printed - ours)[..., order] / error).flat)
-        for i, limit in enumerate(limits(order, options.max_order)):
+        for i, limit in enumerate(limits(order)):
             cells = [f"{cell(a)} ({cell(b)})" for a, b in zip(ours[i], printed[i], strict=True)]
             yield [name, CRITERIA[i].upper(), *cells, cell(limit)]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=300)
-    parser.add_argument("--max-order", type=int, default=8)
-    options = parser.parse_args()
-    options.rng = np.random.default_rng(2005)
-    print("Percentages of order 0, 1, 2 and more than 2: ours, and in brackets as printed.")
-    headings = ["Φ, Ψ", "", *(f"T = {steps}" for steps in LENGTHS), "Theorem 8"]
+def measure(report: Report) -> None:
+    draws = report.option("draws", quick=20, full=300)
+    headings = ["Φ, Ψ", "Criterion", *(f"T = {steps}" for steps in LENGTHS), "Theorem 8"]
     scores: list[float] = []
-    for number in (1, 2, 3, 4):
-        print_table(f"Table {number}", headings, rows(number, options, scores))
-    sizes = np.abs(scores)
-    print(
-        f"\nOf {len(sizes)} printed counts of the true order, {(sizes < 2).sum()} are within two "
-        f"standard errors of ours, and {(sizes < 3).sum()} within three."
+    for number in (1, 2, 3, 4) if report.full else [4]:
+        report.table(
+            f"Table {number}; {draws} draws", headings, rows(report, number, draws, scores)
+        )
+    report.note(
+        f"The Monte Carlo error of our percentages is at most {50 / draws**0.5:.1f} points. "
+        f"{tally(scores, 'counts of the true order')}"
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,1 @@
+"""Errors against references, and bias and coverage by simulation."""
