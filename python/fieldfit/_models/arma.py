@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import accumulate
 from typing import Any, NamedTuple, Self
 
@@ -23,6 +23,7 @@ from .._lattice.lags import (
 from .._types import Array, BoolArray, ComplexArray, IntArray, Lag, Shape
 from .arma_guesses import arma_guesses
 from .base import Margin, Model
+from .peaks import peaked_coefficients
 from .polynomial import Group, Polynomial, parse_terms, terms_text
 from .quadrature import Coefficients, Kind, Quadrature
 from .rational import rational_lines
@@ -219,6 +220,17 @@ class ARMA(Model):
         return slopes
 
     def _coefficients(self, quadrature: Quadrature) -> Coefficients:
+        kind, window = quadrature.kind, quadrature.window
+        part = self._ar if kind == "covariance" else self._ma
+        if kind != "cepstrum" and part.groups:
+            poles = self._polynomial(part)
+
+            def alone(lines: Lines, max_lag: int) -> Coefficients | None:
+                one = Polynomial.one(lines.ndim)
+                return rational_lines(one, poles, 1.0, "covariance", lines, max_lag)
+
+            if found := peaked_coefficients(window, poles, partial(self._closed_form, kind), alone):
+                return found
         return quadrature.integrate(self, self._closed_form)
 
     def _finite_precision(self, ndim: int) -> Coefficients | None:
@@ -271,17 +283,30 @@ class ARMA(Model):
         return self._polynomial(self._ma).has_zero()
 
     def _margins(self, free: BoolArray) -> list[Margin]:
-        margins, ndim = [], self.ndim or 1
-        for part, closest, edge in (
-            (self._ar, _CLOSEST[ndim], "the AR part stops being stationary and causal"),
+        edges = (
+            (self._ar, _CLOSEST[self.ndim or 1], "the AR part stops being stationary and causal"),
             (self._ma, 0.0, "the MA part stops being invertible"),
-        ):
-            if free[part.place].any():
-                p, gradient = self._polynomial(part), np.zeros(len(free))
-                value, slopes = p.minimum() if p.is_centred() else (0.0, 0 * p.coefficients)
-                gradient[part.place] = part.sign * part.by_group(slopes[1:], ndim)
-                margins.append(Margin(value - closest, gradient, edge))
-        return margins
+        )
+        return [self._margin(*edge) for edge in edges if free[edge[0].place].any()]
+
+    def _is_inside(self, free: BoolArray) -> bool:
+        b, a = (self._polynomial(part).lower_bound() for part in self._parts())
+        return (b > _CLOSEST[self.ndim or 1] and a > 1e-11) or super()._is_inside(free)
+
+    def _margin(self, part: _Part, closest: float, edge: str) -> Margin:
+        p = self._polynomial(part)
+
+        def gradient(slopes: Array) -> Array:
+            by_parameter = np.zeros((len(self._values), *slopes.shape[1:]))
+            by_parameter[part.place] = part.sign * part.by_group(slopes[1:], self.ndim or 1)
+            return by_parameter
+
+        def corners() -> tuple[Array, Array]:
+            values, slopes = p.corners()
+            return values - closest, gradient(slopes.T).T
+
+        value, slopes = p.minimum() if p.is_centred() else (0.0, 0 * p.coefficients)
+        return Margin(value - closest, gradient(slopes), edge, corners)
 
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         reach = tuple(2 * k for k in self._span(ndim))

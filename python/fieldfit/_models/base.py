@@ -33,11 +33,16 @@ POSITIVE = Range(0.0)
 
 
 class Margin(NamedTuple):
-    """The distance to one edge of the region that a fit searches; not positive outside it."""
+    """The distance to one edge of the region that a fit searches; not positive outside it.
+
+    A least value over the frequencies has a kink wherever another one takes over, and the usual
+    ones are the ``corners``, with components 0 or π. It gives their values and gradients, as rows.
+    """
 
     value: float
     gradient: Array
     edge: str  # What goes wrong there, as "the AR part ...".
+    corners: Callable[[], tuple[Array, Array]] | None = None
 
 
 class Model(ABC):
@@ -136,6 +141,10 @@ class Model(ABC):
     def _margins(self, free: BoolArray) -> list[Margin]:
         """The edges, other than those in ``_ranges``, that the free parameters could cross."""
         return []
+
+    def _is_inside(self, free: BoolArray) -> bool:
+        """Whether every margin is positive."""
+        return all(margin.value > 0 for margin in self._margins(free))
 
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         """Starting values from sample autocovariances up to a lag, but for the overall scale."""

@@ -1,7 +1,7 @@
 """Conditional autoregressions."""
 
-import math
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,10 @@ from .._lattice.lags import common_ndim, lag_name, mirror
 from .._types import Array, BoolArray, Lag, Shape
 from .arma_guesses import arma_guesses
 from .base import Margin, Model
+from .car_lines import car_lines
+from .peaks import peaked_coefficients
 from .polynomial import Polynomial, parse_symmetric_terms, terms_text
+from .quadrature import Coefficients, Kind, Quadrature
 
 # The root of the denominator's least value is about one over the correlations' range. A fit may
 # bring it this near to 0, by dimension; nearer still, they are out of the quadrature's reach.
@@ -88,6 +91,16 @@ class CAR(Model):
         slopes = _core.harmonic_sums(cosines, denominator, lines, weights)
         return np.append(slopes, weights.sum() / self._values[-1])
 
+    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
+        on_lines = partial(self._closed_form, quadrature.kind)
+        denominator = self._denominator(self.ndim or 1)
+        found = peaked_coefficients(quadrature.window, denominator, on_lines, on_lines)
+        return found or quadrature.integrate(self, self._closed_form)
+
+    def _closed_form(self, kind: Kind, lines: Lines, max_lag: int) -> Coefficients | None:
+        lags, values = np.array(self._terms), np.array(self._values)
+        return car_lines(lags, values, lines, max_lag) if kind == "covariance" else None
+
     def _require_stationary(self) -> None:
         if self._denominator(self.ndim or 1).has_zero():  # Its mean is 1.
             raise ModelError(
@@ -99,13 +112,19 @@ class CAR(Model):
     def _margins(self, free: BoolArray) -> list[Margin]:
         if not free[:-1].any():
             return []
-        ndim, gradient = self.ndim or 1, np.zeros(len(free))
-        denominator, root = self._denominator(ndim), 0.0
-        if not denominator.has_zero():
-            least, slopes = denominator.minimum()
-            root = math.sqrt(least)
-            gradient[:-1] = -slopes[1 : len(free)] / root
-        return [Margin(root - _CLOSEST[ndim], gradient, "the CAR stops being stationary")]
+        denominator, closest = self._denominator(self.ndim or 1), _CLOSEST[self.ndim or 1]
+
+        def rooted(values: Any, slopes: Array) -> tuple[Any, Array]:
+            gradients = -slopes[..., 1 : len(free) + 1] / np.sqrt(values)[..., None]
+            gradients[..., -1] = 0
+            return np.sqrt(values) - closest, gradients
+
+        edge = "the CAR stops being stationary"
+        if denominator.has_zero():
+            return [Margin(-closest, np.zeros(len(free)), edge)]
+        return [
+            Margin(*rooted(*denominator.minimum()), edge, lambda: rooted(*denominator.corners()))
+        ]
 
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         """The regression of a site on its neighbours is the model's conditional mean."""

@@ -69,8 +69,19 @@ class Composite(Model):
         for slot, component in zip(self._slots, self._components(), strict=True):
             places, shown, inner_free = self._places(slot), slot.shown, slot.shown
             inner_free[shown] = free[places]
-            for value, inner_gradient, edge in component._margins(inner_free):
-                gradient = np.zeros(len(free))
-                gradient[places] = inner_gradient[shown]
-                margins.append(Margin(value, gradient, edge))
+            outward = np.zeros((len(shown), len(free)))
+            outward[shown, places] = 1
+            margins += [_carried(margin, outward) for margin in component._margins(inner_free)]
         return margins
+
+
+def _carried(margin: Margin, outward: Array) -> Margin:
+    """An inner model's margin, with its gradients by the outer model's parameters."""
+    value, gradient, edge, inner = margin
+
+    def corners() -> tuple[Array, Array]:
+        assert inner is not None
+        values, gradients = inner()
+        return values, gradients @ outward
+
+    return Margin(value, gradient @ outward, edge, corners if inner else None)

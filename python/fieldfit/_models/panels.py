@@ -50,7 +50,7 @@ class Panels:
             rough = [self._errors(place) > accuracy for place in range(ndim)]
             if not any(marks.any() for marks in rough):
                 break
-            self._edges = list(map(_halved, self._edges, rough))
+            self._edges = list(map(halved, self._edges, rough))
             nodes = math.prod(self._order * (len(edges) - 1) for edges in self._edges)
             nodes *= math.prod(size for _, size in window.torus)
             if nodes > _MOST_NODES or min(np.diff(edges).min() for edges in self._edges) < 1e-14:
@@ -70,10 +70,10 @@ class Panels:
             for edges, lag in zip(self._edges, self._window.max_lag, strict=True)
         ]
         matrices[1:] = [np.vstack([matrix[:0:-1].conj(), matrix]) for matrix in matrices[1:]]
-        table = (1 + self._mirrored) * _along_axes(values, matrices)
+        table = (1 + self._mirrored) * along_axes(values, matrices)
 
         def gradient(weights: NDArray[Any]) -> Array:
-            by_node = (1 + self._mirrored) * _along_axes(weights, [m.T for m in matrices]).real
+            by_node = (1 + self._mirrored) * along_axes(weights, [m.T for m in matrices]).real
             if self._kind != "cepstrum":
                 by_node *= values if self._kind == "covariance" else -values
             return np.array([np.sum(by_node * s) for s in log_gradient(self._frequencies)])
@@ -87,12 +87,10 @@ class Panels:
         return [(Lines(points.reshape(len(weights), -1), 0, 1, 1), weights / weights.sum())]
 
     def _nodes(self, edges: Array) -> Array:
-        return (
-            edges[:-1, None] + np.outer(np.diff(edges), (_rule(self._order)[0] + 1) / 2)
-        ).ravel()
+        return gauss_nodes(edges, self._order)
 
     def _weights(self, edges: Array) -> Array:
-        return np.outer(np.diff(edges) / np.ptp(edges), _rule(self._order)[1][0]).ravel()
+        return np.outer(np.diff(edges) / np.ptp(edges), gauss_rule(self._order)[1][0]).ravel()
 
     def _grid(self, nodes: list[Array]) -> Frequencies:
         """Frequencies that broadcast to (those of the torus, the nodes of each axis...)."""
@@ -113,7 +111,7 @@ class Panels:
         longest, count = self._window.max_lag[place], len(self._edges[place]) - 1
         lags = tuple({0, *np.geomspace(1, longest or 1, 7).round().clip(0, longest).tolist()})
         integrals = []
-        for edges in (self._edges[place], _halved(self._edges[place], np.ones(count, bool))):
+        for edges in (self._edges[place], halved(self._edges[place], np.ones(count, bool))):
             nodes[place] = self._nodes(edges)
             values = integrand(self._kind, self._spectrum(self._grid(nodes)))
             values = np.moveaxis(values, 1 + place, -1).reshape(len(values), len(across), count, -1)
@@ -125,11 +123,17 @@ class Panels:
         return ((across @ abs(integrals[1] - integrals[0])).max(axis=-1) / unit).max(axis=1)
 
 
-def _halved(edges: Array, panels: BoolArray) -> Array:
+def gauss_nodes(edges: Array, order: int) -> Array:
+    """The nodes of all the panels between some edges."""
+    return (edges[:-1, None] + np.outer(np.diff(edges), (gauss_rule(order)[0] + 1) / 2)).ravel()
+
+
+def halved(edges: Array, panels: BoolArray) -> Array:
+    """The edges, and the middles of the marked panels."""
     return np.union1d(edges, (edges[:-1] + edges[1:])[panels] / 2)
 
 
-def _along_axes(values: NDArray[Any], matrices: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def along_axes(values: NDArray[Any], matrices: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """Apply one matrix to each axis after the first."""
     for matrix in matrices:
         values = np.tensordot(values, matrix, ([1], [1]))
@@ -137,7 +141,7 @@ def _along_axes(values: NDArray[Any], matrices: Sequence[NDArray[Any]]) -> NDArr
 
 
 @lru_cache
-def _rule(order: int) -> tuple[Array, Array]:
+def gauss_rule(order: int) -> tuple[Array, Array]:
     """Gauss's nodes on [−1, 1], and the matrix from values there to Legendre coefficients."""
     nodes, weights = legendre.leggauss(order)
     return nodes, (np.arange(order)[:, None] + 0.5) * legendre.legvander(
@@ -162,5 +166,7 @@ def _panel_means(width: float, order: int, lags: Sequence[float]) -> ComplexArra
 
     degrees = np.arange(order)
     return (
-        1j**degrees * spherical_jn(degrees, np.array(lags)[:, None] * width / 2) @ _rule(order)[1]
+        1j**degrees
+        * spherical_jn(degrees, np.array(lags)[:, None] * width / 2)
+        @ gauss_rule(order)[1]
     )

@@ -22,6 +22,7 @@ from .._types import Array, IntArray, Lag, Shape
 Group: TypeAlias = tuple[Lag, ...]  # Lags that share one coefficient.
 
 _LOW_DEGREE = 48
+_CORNERS = np.arange(16)[:, None] >> np.arange(4) & 1
 _ZERO = 1e-12  # A modulus this small, beside the coefficients, counts as a zero.
 
 
@@ -50,10 +51,27 @@ class Polynomial(NamedTuple):
 
     def minimum(self) -> tuple[float, Array]:
         """The least |p| on the unit torus, and its derivative by each coefficient."""
+        signs = _corner_powers(self.lags)
+        values, bound = signs @ self.coefficients, self.lower_bound()
+        if 0 < values[corner := values.argmin()] < bound + 1e-15:  # Every term opposes the first.
+            return float(values[corner]), signs[corner]
         modulus, frequency, _ = _core.torus_minimum(self, 1e-5, self._zero(), 1 << 14)
         powers = np.exp(-1j * (self.lags @ frequency))
         phase = np.exp(-1j * np.angle(powers @ self.coefficients))
         return modulus, (powers * phase).real
+
+    def dip(self, level: float) -> tuple[float, Array] | None:
+        """Roughly the least |p| and its frequency, if that is below ``level``."""
+        if self.lower_bound() >= level:
+            return None
+        modulus, frequency, _ = _core.torus_minimum(self, 0.1, self._zero(), 1 << 12)
+        return (modulus, np.array(frequency)) if modulus < level else None
+
+    def corners(self) -> tuple[Array, Array]:
+        """|p| where every component of z is ±1, and its derivatives by each coefficient."""
+        signs = np.unique(_corner_powers(self.lags), axis=0)
+        values = signs @ self.coefficients
+        return abs(values), signs * np.sign(values)[:, None]
 
     def is_centred(self) -> bool:
         """Whether p, whose first term is 1, has no zero on the torus and does not wind round 0.
@@ -69,11 +87,20 @@ class Polynomial(NamedTuple):
         return all(_winding(along, self.coefficients) == 0 for along in self.lags.T)
 
     def _is_dominated(self) -> bool:
-        sizes = abs(self.coefficients)
-        return bool(sizes[0] - sizes[1:].sum() > self._zero())
+        return self.lower_bound() > self._zero()
+
+    def lower_bound(self) -> float:
+        """On the torus, |p| is at least its first term less all the others."""
+        first, *others = map(abs, self.coefficients.tolist())
+        return first - sum(others)
 
     def _zero(self) -> float:
-        return _ZERO * float(abs(self.coefficients).sum())
+        return _ZERO * sum(map(abs, self.coefficients.tolist()))
+
+
+def _corner_powers(lags: IntArray) -> Array:
+    """z^lag, for each z whose components are all ±1."""
+    return 1.0 - 2 * (_CORNERS[: 1 << lags.shape[1], : lags.shape[1]] @ lags.T % 2)
 
 
 def _winding(powers: IntArray, coefficients: Array) -> int:

@@ -19,6 +19,7 @@ class Coordinates:
         self._model, self.places = model, np.flatnonzero(moving)
         ranges = model._ranges()
         self._ranges = [ranges.get(model._names[i], Range()) for i in self.places]
+        self._logarithms = [i for i, r in enumerate(self._ranges) if r != Range() and not r.closed]
         values = [model._values[i] for i in self.places]
         self.origin = np.array(list(map(to_line, values, self._ranges)))
 
@@ -28,6 +29,10 @@ class Coordinates:
         values = np.array(self._model._values)
         values[self.places] = mapped[:, 0]
         return self._model._with_values(values), mapped[:, 1], mapped[:, 2]
+
+    def stride(self, step: Array) -> float:
+        """The longest change among the coordinates that are logarithms of a distance to a limit."""
+        return max((abs(step[i]) for i in self._logarithms), default=0.0)
 
 
 def to_line(value: float, limits: Range) -> float:

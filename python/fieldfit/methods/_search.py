@@ -1,5 +1,7 @@
 """The minimum of a profile likelihood over the valid region, and what a user must be told of it."""
 
+import math
+
 import numpy as np
 
 from .._errors import BoundaryWarning, ConvergenceWarning, LimitError
@@ -7,13 +9,11 @@ from .._likelihood.evaluation import Likelihood
 from .._models.base import Model
 from .._models.information import information
 from .._types import Array, BoolArray
-from ._descent import Descent, Space, descend
+from ._descent import Descent, Space, settle
 from ._problem import Note, Problem
 from ._profile import Point, Profile, has_free_scale
 from ._start import starting_models
 
-_EDGE = 1e-5  # A margin below this is on the boundary.
-_BARRIERS = (1e-1, 1e-3, 1e-5, 1e-7)
 _SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
 _CLEAR_GAIN = 11.0  # A gain in 2·log-likelihood that chance gives once in a thousand.
 
@@ -41,10 +41,9 @@ class Minimum:
         self._accept(self._best(starts or starting_models(problem)))
         self._stop_at_limits()
         self._leave_singular_point()
-        for margin in self._descent.margins:
-            if margin.value < _EDGE:
-                text = f"The estimate lies on the boundary where {margin.edge}."
-                self._note_boundary(f"{text} Check the trend, or try a smaller model.")
+        for edge in self._descent.edges:
+            text = f"The estimate lies on the boundary where {edge}."
+            self._note_boundary(f"{text} Check the trend, or try a smaller model.")
         if self._descent.on_ridge and not self.converged:
             text = (
                 "The search stopped on a ridge where the likelihood is nearly flat, as when AR and "
@@ -66,18 +65,21 @@ class Minimum:
         return Space(self.profile, self.interior, self.problem.sample.shape)
 
     def _best(self, starts: list[Model]) -> Descent:
-        descents, failure = [], None
+        best, failure = None, None
         for start in starts:
+            least = best.point.value if best else math.inf
             try:
-                descents.append(self._minimise(self._off_limits(start)))
+                descent = self._minimise(self._off_limits(start), least)
             except LimitError as error:
                 failure = failure or error
-        if not descents:
+                continue
+            # Among equal minima the first is taken, so that rounding does not choose.
+            if descent.point.value < least - 1e-6 and not descent.is_beaten:
+                best = descent
+        if best is None:
             assert failure is not None
             raise failure
-        # Among equal minima the first is taken, so that rounding does not choose.
-        least = min(descent.point.value for descent in descents)
-        return next(descent for descent in descents if descent.point.value < least + 1e-6)
+        return best
 
     def _off_limits(self, start: Model) -> Model:
         """A closed limit is a turning point of the coordinates, which a search could not leave."""
@@ -95,23 +97,13 @@ class Minimum:
                 values[name] = min(max(values[name], low + room), high - room)
         return start._with(values)
 
-    def _minimise(self, start: Model) -> Descent:
-        space = self._space()
-        descent = descend(space, start)
-        if descent.on_ridge:
-            return descent
-        if not descent.converged and any(margin.value < 0.05 for margin in descent.margins):
-            # Against an edge, a logarithmic barrier lets the search slide along it.
-            for barrier in _BARRIERS:
-                descent = descend(
-                    space, descent.point.fitted(), barrier=barrier, tolerance=barrier / 10
-                )
-                if barrier < 1e-4 and min(margin.value for margin in descent.margins) < _EDGE:
-                    return descent
-            descent = descent._replace(converged=False)
-        for _ in range(3):
-            if not (descent.converged or descent.on_ridge):
-                descent = descend(space, descent.point.fitted())
+    def _minimise(self, start: Model, rival: float = math.inf) -> Descent:
+        """A search that stalls inside the region begins again, with a fresh curvature."""
+        for _ in range(4):
+            descent = settle(self._space(), start, rival)
+            if descent.converged or descent.on_ridge or descent.is_beaten or descent.edges:
+                break
+            start = descent.point.fitted()
         return descent
 
     def _accept(self, descent: Descent) -> None:
@@ -143,8 +135,7 @@ class Minimum:
     def _leave_singular_point(self) -> None:
         """Where the information is singular the gradient vanishes, even on a saddle: look aside."""
         direction = null_direction(self.information.phi, self.interior)
-        on_edge = any(margin.value < _EDGE for margin in self._descent.margins)
-        if direction is None or on_edge or self.on_boundary:
+        if direction is None or self._descent.edges or self.on_boundary:
             return
         before, step = self.point.value, 0.5 * self.profile.likelihood.nobs**-0.25
         aside = self.model._with_values(self.model._values + step * direction)
@@ -194,4 +185,4 @@ def is_valid(model: Model, free: BoolArray) -> bool:
     return all(
         low < params[name] < high or (closed and params[name] in (low, high))
         for name, (low, high, closed) in model._ranges().items()
-    ) and all(margin.value > 0 for margin in model._margins(free))
+    ) and model._is_inside(free)
