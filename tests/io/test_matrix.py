@@ -174,3 +174,8 @@ def test_weights(write, text):
 def test_faults_in_tables_of_sites(write, read, text, message):
     with pytest.raises(DataError, match=message):
         read(write(text))
+
+
+def test_a_skipped_time_in_a_series_is_reported(write):
+    with pytest.warns(UserWarning, match="'year' is uneven: 1994 follows 1992"):
+        read_series(write("year,a,b\n1990,4,5\n1991,7,9\n1992,1,3\n1994,2,8\n"))

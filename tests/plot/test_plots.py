@@ -137,6 +137,12 @@ def test_a_forecast_follows_its_series(ax, space_time):
     assert ax.get_legend().texts[1].get_text() == "site c"
 
 
+@pytest.mark.parametrize("kind", [tuple, np.array, pd.Index])
+def test_sites_to_forecast_may_be_any_sequence(ax, space_time, kind):
+    plot.forecast(space_time, 2, sites=kind(["c", HOSTILE]), ax=ax)
+    assert len(ax.get_legend().texts) == 2
+
+
 def test_bad_input_is_explained(ax, res, space_time):
     for call, message in [
         (lambda: plot.field(pd.DataFrame([["a"]]), ax=ax), "text"),

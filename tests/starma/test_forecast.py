@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fieldfit import starma
-from fieldfit.starma import _forecast
+from fieldfit.starma import _forecast_variance
 from starma import dense
 
 
@@ -21,7 +21,7 @@ def test_forecast_equals_the_dense_recursion(x, weights, ar, ma):
     psi = dense.psi(weights, model.ar, model.ma, 6)
     assert_allclose(forecast.stderr**2, model.sigma2 * (psi**2).sum(axis=2).cumsum(axis=0))
     assert_allclose(forecast.conf_int(0.1)[1], forecast.mean + 1.6448536270 * forecast.stderr)
-    assert not forecast.approximate
+    assert forecast.stderr_exact
     covariance = errors[ar:].T @ errors[ar:] / (150 - ar)
     robust = np.einsum("hij,jk,hik->hi", psi, covariance, psi).cumsum(axis=0)
     assert_allclose(res.forecast(6, kind="sandwich").stderr ** 2, robust)
@@ -61,9 +61,9 @@ def test_coloured_probes_are_close_to_the_exact_variance(monkeypatch):
     model = starma.STARMA(weights, ar=[[0.4, 0.5]])
     res = starma.fit(starma.simulate(model, 100, rng=0), model)
     exact = res.forecast(12).stderr
-    monkeypatch.setattr(_forecast, "_EXACT_SITES", 0)
-    monkeypatch.setattr(_forecast, "_BUDGET", 0)
+    monkeypatch.setattr(_forecast_variance, "_EXACT_SITES", 0)
+    monkeypatch.setattr(_forecast_variance, "_BUDGET", 0)
     probed = res.forecast(12)
-    assert probed.approximate
+    assert not probed.stderr_exact
     assert_allclose(probed.stderr, exact, rtol=0.025)
     assert np.abs(probed.stderr / exact - 1).mean() < 0.003

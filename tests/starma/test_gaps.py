@@ -26,7 +26,7 @@ def test_filled_values_are_the_gaussian_conditional_mean(x, weights):
     )
     model = _WorkingModel(starma.STARMA(weights)._network, ar, 0.3, 1e-6)
     target = -model.whiten(np.nan_to_num(data))
-    found = gap_values(model.whiten, model.whiten_adjoint, np.flatnonzero(gaps), target, 1e-12)
+    found = gap_values(model.whiten, model.whiten_adjoint, np.nonzero(gaps), target, 1e-12)
     assert_allclose(found[gaps], expected, atol=1e-8)
 
 
@@ -88,7 +88,7 @@ def test_a_missing_last_step_makes_a_two_step_forecast(weights):
     expected = starma.fit(data[:-1], model).forecast(3)
     data[-1] = np.nan
     found = starma.fit(data, model).forecast(2)
-    assert found.approximate
+    assert not found.stderr_exact
     assert_allclose(found.mean, expected.mean[1:], atol=0.1)
     assert_allclose(found.stderr, expected.stderr[1:], rtol=0.01)
 

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from .._errors import DataError, warn
 from .._types import Array, Shape
+from .files import reading
 from .grid import Grid
-from .limits import check_cells, check_dimensions, reading
+from .limits import check_cells, check_dimensions
 from .names import choose, quote
 from .options import Options
 
@@ -46,11 +47,15 @@ def check_even(coords: Mapping[str, NDArray[Any]]) -> None:
                 # Months differ by a tenth.
                 uneven = np.abs(steps / np.median(steps) - 1) > 0.12
             if uneven.any():
-                i = int(uneven.argmax())
+                before, after = (_show(value) for value in axis[uneven.argmax() :][:2])
                 warn(
-                    f"The spacing of {quote(name)} is uneven: {axis[i + 1]} follows {axis[i]}. "
+                    f"The spacing of {quote(name)} is uneven: {after} follows {before}. "
                     "Models take the cells as evenly spaced, so resample the field if that matters."
                 )
+
+
+def _show(coordinate: Any) -> str:
+    return str(coordinate).removesuffix(".0")
 
 
 def read_npy(path: Path, options: Options) -> Grid:

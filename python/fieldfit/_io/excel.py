@@ -10,7 +10,8 @@ from typing import Any
 
 from .._checks import import_extra
 from .._errors import DataError, LimitError
-from .limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS, reading
+from .files import reading
+from .limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from .names import choose
 from .options import Options
 from .sheet import Sheet

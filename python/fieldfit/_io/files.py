@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._errors import DataError, LimitError
+from .._errors import DataError, FieldfitError, LimitError
 
 _NOT_A_FILE = "This is a folder, a pipe or a device. Give the path of a file."
 
@@ -35,6 +35,20 @@ def opening(source: Any) -> Iterator[Path]:
         raise
     except OSError as error:
         raise DataError(f"{name}: The file cannot be read ({error.strerror}).") from error
+
+
+@contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Turn whatever another library raises on a damaged file into a DataError."""
+    try:
+        yield
+    except FieldfitError:
+        raise
+    except MemoryError as error:
+        raise LimitError(f"The {kind} does not fit in memory. It may be damaged.") from error
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise DataError(f"This is not a readable {kind} ({cause}). Save it again.") from error
 
 
 def check_target(target: Any) -> tuple[Path, str]:

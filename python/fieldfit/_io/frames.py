@@ -1,7 +1,7 @@
 """Grids from pandas and xarray objects."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,7 @@ def frame_grid(frame: Any, options: Options) -> Grid:
     def where(record: int) -> str:
         return f"row {record} of the DataFrame"
 
+    @cache
     def column(i: int) -> Column:
         given = series[i]
         if given.dtype.kind in "biuf":

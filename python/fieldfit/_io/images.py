@@ -17,8 +17,9 @@ from .._checks import import_extra
 from .._errors import DataError, warn
 from .._types import Array, BoolArray
 from .arrays import as_floats
+from .files import reading
 from .grid import Grid
-from .limits import check_cells, check_dimensions, reading
+from .limits import check_cells, check_dimensions
 from .names import choose
 from .options import Options
 
@@ -69,10 +70,8 @@ def read_tiff(path: Path, options: Options) -> Grid:
         series = tiff.series[0]
         page = series.keyframe
         check_cells(series.shape)
-        if any(
-            sum(span) > path.stat().st_size
-            for span in zip(page.dataoffsets, page.databytecounts, strict=True)
-        ):
+        pieces = zip(page.dataoffsets, page.databytecounts, strict=True)
+        if max(map(sum, pieces), default=0) > path.stat().st_size:
             raise DataError("The file ends before its pixels do. Copy or save it again.")
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
             import_extra("imagecodecs", "raster", "Reading this compressed TIFF image")

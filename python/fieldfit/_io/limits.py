@@ -1,11 +1,10 @@
-"""Limits on what is read, checked before the memory is taken, and the guard on other readers."""
+"""Limits on what is read, checked before the memory is taken."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from .._checks import check_memory
-from .._errors import DataError, FieldfitError, LimitError
+from .._errors import DataError, LimitError
 
 MAX_TEXT_BYTES = 2_000_000_000
 MAX_CELLS = 2_000_000_000
@@ -52,17 +51,3 @@ def check_density(shape: Sequence[float], records: int, cause: str) -> None:
             "Look for a stray entry."
         )
     check_cells([int(length) for length in shape])
-
-
-@contextmanager
-def reading(kind: str) -> Iterator[None]:
-    """Turn whatever another library raises on a damaged file into a DataError."""
-    try:
-        yield
-    except FieldfitError:
-        raise
-    except MemoryError as error:
-        raise LimitError(f"The {kind} does not fit in memory. It may be damaged.") from error
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise DataError(f"This is not a readable {kind} ({cause}). Save it again.") from error

@@ -13,8 +13,9 @@ from .._checks import import_extra
 from .._errors import DataError
 from .._types import Array
 from .arrays import as_floats, check_even
+from .files import reading
 from .grid import Grid
-from .limits import check_cells, check_dimensions, reading
+from .limits import check_cells, check_dimensions
 from .names import choose
 from .options import Options
 

@@ -12,11 +12,10 @@ from .._errors import DataError
 from .arrays import read_npy, read_npz
 from .esri import esri_grid, is_esri
 from .excel import read_worksheet
-from .files import opening
+from .files import opening, reading
 from .frames import frame_grid, xarray_grid
 from .grid import Grid
 from .images import read_png, read_tiff
-from .limits import reading
 from .netcdf import read_netcdf
 from .options import Options, check_options
 from .sheet import Sheet

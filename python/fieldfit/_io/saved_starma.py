@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import check_choice
 from .._errors import DataError
+from ..starma._fit import METHODS
 from ..starma._model import STARMA
 from ..starma._results import STARMAResults
 from ..starma._season import check_season
@@ -45,29 +47,27 @@ def starma_results(document: Document, x: Any) -> STARMAResults:
     saved, shape = SavedEstimates(document), tuple(document.counts("shape", 2))
     if len(shape) != 2 or saved.nobs > shape[0] * shape[1]:
         raise damaged("'shape' and 'nobs' do not agree")
-    if len(fingerprint := document.numbers("fingerprint").tolist()) != 3:
-        raise damaged("'fingerprint' is not three numbers")
     options = document.section("options")
     with rebuilding("options"):
         season = check_season(
             options.flag("demean"), options.numbers("period"), options.counts("harmonics", 1)
         )
     model = _read_model(document, saved.params, shape[1])
+    with rebuilding("method"):
+        method = check_choice(document.text("method"), METHODS, "method")
     results = STARMAResults(
-        model,
-        method=document.text("method"),
-        covariances=saved.covariances(list(model.params)),
-        llf=saved.llf,
-        steps=shape[0],
-        nobs=saved.nobs,
-        demean=season.demean,
-        period=season.periods,
-        harmonics=season.harmonics,
-        fixed=saved.fixed,
+        model=model,
+        method=method,
         converged=document.flag("converged"),
-        notes=document.texts("notes"),
-        data=None if x is None else _in_order(x, model, shape),
-        fingerprint=tuple(fingerprint),
+        nobs=saved.nobs,
+        _fixed=saved.fixed,
+        _covariances=saved.covariances(list(model.params)),
+        _llf=saved.llf,
+        _notes=document.texts("notes"),
+        _steps=shape[0],
+        _season=season,
+        _fingerprint=document.number("fingerprint"),
+        _data=None if x is None else _in_order(x, model, shape),
     )
     if x is not None:
         results._checked_series()

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import DataError
+from .arrays import check_even
 from .axes import label_numbers
 from .cells import Cells
 from .grid import Grid
@@ -61,6 +62,7 @@ def series_grid(sheet: Sheet, options: Options) -> Grid:
         if not (rising := np.diff(time) > 0).all():
             place = matrix.rows.where(int(rising.argmin()) + 1)
             raise DataError(f"The time at {place} is not after the one above it. Sort the rows.")
+        check_even({matrix.corner or "time": time})
     return Grid(values, {"time": time, "site": np.array(sites, object)})
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._checks import check_memory
 from .._errors import DataError, LimitError
-from .limits import MAX_TEXT_BYTES, reading
+from .files import reading
+from .limits import MAX_TEXT_BYTES
 from .options import Options
 from .sheet import Kind, Sheet
 

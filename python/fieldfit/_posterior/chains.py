@@ -10,6 +10,7 @@ from .proposal import Proposal
 from .target import State, Target
 
 _STEPS = np.array([1.0, 0.7, 0.4, 0.2, 0.08, 0.02])  # 1 is an independent proposal.
+_LEAST_ODDS = np.array([0.02, 0.03, 0.02, 0.02, 0.005, 0.005])  # Of each step; they sum to 0.1.
 _ROUNDS = (200, 400, 800, 1600, 1600, 3200)  # Sweeps of tuning, over all the chains.
 _SETTLED = 0.15  # A gain in the approximation's log-density that is not worth another round.
 _MAX_SHRINKS = 60
@@ -39,9 +40,8 @@ class Chains:
         with Progress("Tuning", None) as bar:
             for number, sweeps in enumerate(_ROUNDS):
                 length = max(sweeps // len(self._states), 20)
-                draws = np.array(
-                    [[s.x for s in self._walk(c, length, bar)] for c in self._chains()]
-                )
+                paths = (self._walk(chain, length, bar) for chain in range(len(self._states)))
+                draws = np.array([[state.x for state in path] for path in paths])
                 if not draws.size:
                     break
                 self._proposal, gain = self._proposal.refitted(draws)
@@ -70,9 +70,6 @@ class Chains:
         if path.size:  # Should more be needed, these may have found a tail that tuning missed.
             self._proposal = self._proposal.refitted(path)[0]
         return out
-
-    def _chains(self) -> range:
-        return range(len(self._states))
 
     def _walk(self, chain: int, sweeps: int, bar: Progress) -> list[State]:
         path = []
@@ -131,5 +128,5 @@ class Chains:
 
 def _odds(jumps: Array) -> Array:
     """Mostly the steps that went furthest. Short ones stay, as they get a chain out of a tail."""
-    merits = (jumps / jumps.max()) ** 3 if jumps.any() else _STEPS[-1] == _STEPS
-    return 0.9 * merits / merits.sum() + np.array([0.02, 0.03, 0.02, 0.02, 0.005, 0.005])
+    merits = (jumps / jumps.max()) ** 3 if jumps.any() else np.eye(len(_STEPS))[-1]
+    return 0.9 * merits / merits.sum() + _LEAST_ODDS

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_real, import_extra
-from .._results.estimates import _number
+from .._results.estimates import show_estimate
 from .._summary import Summary
 from .._types import Array
 
@@ -44,7 +44,7 @@ class Posterior:
         rows = [[*head, "R-hat", "ESS", "tail ESS"]]
         for name, draws in self.draws.items():
             spread, quantiles = draws.std(ddof=1), np.quantile(draws, [tail, 0.5, 1 - tail])
-            numbers = [_number(value, spread) for value in (draws.mean(), spread, *quantiles)]
+            numbers = [show_estimate(value, spread) for value in (draws.mean(), spread, *quantiles)]
             sizes = f"{self.ess[name]:.0f}", f"{self.tail_ess[name]:.0f}"
             rows.append([name, *numbers, f"{self.rhat[name]:.3f}", *sizes])
         return Summary._build(self._title, self._facts, rows, self._notes)

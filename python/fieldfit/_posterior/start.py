@@ -90,20 +90,22 @@ def _mode(target: Target, start: Array, coefficients: Array) -> Array:
     if not len(start):
         return start
     root = _root(target, start, coefficients, _information(target, start))
-    steps, best = 1e-3 * np.linalg.norm(root, axis=1), [(math.inf, start)]
+    steps, lowest, best = 1e-3 * np.linalg.norm(root, axis=1), math.inf, start
 
     def objective(z: Array) -> tuple[float, Array]:
+        nonlocal lowest, best
         x = start + root @ z
         point = target.point(x, with_gradient=True)
         if point is None or (log_prior := target.log_prior(x, coefficients)) == -math.inf:
-            return best[0][0] + 1e3, np.zeros(len(z))
+            return lowest + 1e3, np.zeros(len(z))
         gradient = point.gradient[target.places] * target.model(x)[1] / 2
         gradient -= _prior_differences(target, x, coefficients, steps)[0] / steps
-        best[0] = min(best[0], (point.value / 2 - log_prior, x), key=lambda pair: pair[0])
-        return point.value / 2 - log_prior, gradient @ root
+        if (value := point.value / 2 - log_prior) < lowest:
+            lowest, best = value, x
+        return value, gradient @ root
 
     minimize(objective, 0 * start, jac=True, method="BFGS", options={"gtol": 0.02, "maxiter": 40})
-    return best[0][1]
+    return best
 
 
 def _information(target: Target, x: Array) -> Array:

@@ -16,7 +16,7 @@ from .._errors import LimitError
 from .._likelihood.evaluation import Evaluation, Likelihood
 from .._models.base import Model, Range
 from .._types import Array
-from ..methods._coordinates import _from_line, _to_line
+from ..methods._coordinates import Coordinates
 from ..methods._problem import Problem
 from ..methods._profile import Point, Profile
 from ..methods._search import is_valid
@@ -56,8 +56,9 @@ class Target:
 
     def __init__(self, problem: Problem, likelihood: Likelihood, prior: Prior) -> None:
         self.problem, self._likelihood, self._prior = problem, likelihood, prior
-        self._template = model = problem.model._with(problem.given)
-        self.places = np.flatnonzero(problem.free)
+        model = problem.model._with(problem.given)
+        self._coordinates = Coordinates(model, problem.free)
+        self.places = self._coordinates.places
         self.ranges = [model._ranges().get(model._names[i], Range()) for i in self.places]
         self._domains = list(map(_domain, self.ranges))
         # The scales have no edges but their ranges, where a fit has some for its warnings' sake.
@@ -83,14 +84,11 @@ class Target:
         self._centres, self._weights = centres, weights
 
     def coordinates(self, model: Model) -> Array:
-        return np.array(list(map(_to_line, np.take(model._values, self.places), self.ranges)))
+        return Coordinates(model, self.problem.free).origin
 
     def model(self, x: Array) -> tuple[Model, Array]:
         """The model at x, and the derivatives of its free parameters."""
-        mapped = np.array(list(map(_from_line, x.tolist(), self.ranges))).reshape(-1, 3)
-        values = np.array(self._template._values)
-        values[self.places] = mapped[:, 0]
-        return self._template._with_values(values), mapped[:, 1]
+        return self._coordinates.model(x)[:2]
 
     def allows(self, x: Array) -> bool:
         """Whether x lies in the region that a fit searches, and off the limits of its ranges."""

@@ -60,9 +60,8 @@ class Kriging:
         """Σ_oo⁻¹·x_o, with 0 in the gaps."""
         direct = dense_work(self.nobs, 0) / 3  # The factor is not inverted.
         if self._factor is None:
-            if self.nobs > SMALL_LATTICE and direct > min(
-                self.iterative_work(len(fields)), MAX_WORK
-            ):
+            iterative = self.iterative_work(len(fields))
+            if self.nobs > SMALL_LATTICE and direct > min(iterative, MAX_WORK):
                 try:
                     solve = self._solver.solve
                     return np.array(list(parallel_map(lambda x: solve(x, accuracy), fields)))

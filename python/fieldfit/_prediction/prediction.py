@@ -101,9 +101,10 @@ class Prediction:
     def __init__(self, y: Array, mean: Array, parts: Sequence[Model]) -> None:
         observed = ~np.isnan(y)
         self._kriging = Kriging(parts, observed)
-        self.mean: Array = mean + self._kriging.means((y - mean)[None])[0]
+        self._mean: Array = mean + self._kriging.means((y - mean)[None])[0]
         if len(parts) == 1:
-            np.copyto(self.mean, y, where=observed)  # To the last bit.
+            np.copyto(self._mean, y, where=observed)  # To the last bit.
+        self.mean = self._mean.copy()  # The user's own, to work on in place.
 
     @cached_property
     def stderr(self) -> Array:
@@ -115,7 +116,7 @@ class Prediction:
         variances = self._exact_variances
         if variances is None:
             variances = drawn_variances(self._kriging)
-        return np.where(np.isnan(self.mean), np.nan, np.sqrt(variances))
+        return np.where(np.isnan(self._mean), np.nan, np.sqrt(variances))
 
     @property
     def stderr_exact(self) -> bool:
@@ -124,17 +125,17 @@ class Prediction:
 
     def sample(self, size: int | None = None, *, rng: Seed = None) -> Array:
         """Draw whole fields from the conditional distribution, with ``size`` as a first axis."""
-        count, shape = 1 if size is None else check_integer(size, "size"), self.mean.shape
+        count, shape = 1 if size is None else check_integer(size, "size"), self._mean.shape
         job = f"Drawing {count:,} field(s) of shape {shape}"
-        check_memory(8 * count * self.mean.size, job, "Use a smaller size.")
+        check_memory(8 * count * self._mean.size, job, "Use a smaller size.")
         generator, out, done = check_rng(rng), np.empty((count, *shape)), 0
         for run in run_sizes(count, shape):
-            out[done : done + run] = self.mean + self._kriging.errors(run, generator)
+            out[done : done + run] = self._mean + self._kriging.errors(run, generator)
             done += run
         return out[0] if size is None else out
 
     def __repr__(self) -> str:
-        grid = " x ".join(map(str, self.mean.shape))
+        grid = " x ".join(map(str, self._mean.shape))
         text = f"<Prediction of {grid} sites from {self._kriging.nobs:,} observed"
         if "_exact_variances" in vars(self):
             text += "; stderr " + ("exact" if self.stderr_exact else f"from {DRAWS} draws")

@@ -87,7 +87,8 @@ def _confirmed(windowed: _Windowed, margins: Shape, shape: Shape, limit: float) 
     while True:
         whole = all(2 * margin + 1 >= n for margin, n in zip(margins, shape, strict=True))
         work, job = windowed(margins)
-        if work > (limit / 3 if before is None and not whole else limit):  # A check must follow.
+        needs_check = before is None and not whole  # So work must be left for wider windows.
+        if work > (limit / 3 if needs_check else limit):
             return None
         try:
             variances = job()
@@ -108,10 +109,8 @@ def _from_precision(kriging: Kriging, orders: Shape) -> _Windowed:
         def job() -> Array:
             table = resize_lags(kriging.table, [n - 1 for n in windows.shape])
             columns = windows.columns(Inverse(kriging.model, table, windows.shape, orders))
-            entries, variances = (
-                windows.precision(columns).inverse_entries(),
-                np.zeros(kriging.shape),
-            )
+            entries = windows.precision(columns).inverse_entries()
+            variances = np.zeros(kriging.shape)
             variances[tuple(windows.gaps.T)] = entries[np.equal(*windows.pairs)]
             return variances
 

@@ -35,6 +35,11 @@ def chi_squared_test(name: str, statistic: float, df: int) -> HypothesisTest:
     return HypothesisTest(name, float(statistic), float(chdtrc(df, max(statistic, 0.0))), df)
 
 
+def normal_quantile(alpha: float) -> float:
+    """How many standard errors an interval of level 1 − ``alpha`` reaches to each side."""
+    return -NormalDist().inv_cdf(check_real(alpha, "alpha", 0, 1) / 2)
+
+
 class Estimates(ABC):
     """Standard errors, intervals, tests and criteria.
 
@@ -117,25 +122,38 @@ class Estimates(ABC):
                 f"{fixed[0]} was held fixed, so it cannot be tested. Free it and refit."
             )
         rows = list(chosen.values())
-        covariance = self.cov_params(kind)[np.ix_(rows, rows)]
-        if not np.isfinite(covariance).all():
+        errors = self._table(kind=kind)["bse"][rows]
+        if not np.isfinite(errors).all():
             raise ModelError(
                 "The fit gives no standard errors for these parameters: see the notes in its "
                 "summary, or compare two fits with lr_test."
             )
-        errors = np.sqrt(np.diag(covariance))
+        correlation = self.cov_params(kind)[np.ix_(rows, rows)] / np.outer(errors, errors)
+        if not np.linalg.eigvalsh(correlation)[0] > 1e-13:
+            raise ModelError(
+                f"The {kind} covariance of these parameters is singular, so they cannot be tested "
+                "together. Test fewer of them, or use more data."
+            )
         z = np.array([self._params[name] for name in chosen]) / errors
-        statistic = z @ np.linalg.solve(covariance / np.outer(errors, errors), z)
+        statistic = z @ np.linalg.solve(correlation, z)
         return chi_squared_test("Wald test", statistic, len(rows))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Everything but the arrays that are computed on first use."""
+        return {name: value for name, value in vars(self).items() if name not in ("mean", "resid")}
+
+    @property
+    def _free_count(self) -> int:
+        return len(self._params) - len(self._fixed)
+
     def _criterion(self, penalty: float) -> float:
-        return -2 * self.llf + penalty * (len(self._params) - len(self._fixed))
+        return -2 * self.llf + penalty * self._free_count
 
     def _column(self, name: str) -> dict[str, float]:
         return dict(zip(self._params, self._table()[name].tolist(), strict=True))
 
     def _table(self, alpha: float = 0.05, kind: str = "gaussian") -> dict[str, Array]:
-        quantile = -NormalDist().inv_cdf(check_real(alpha, "alpha", 0, 1) / 2)
+        quantile = normal_quantile(alpha)
         values = np.array(list(self._params.values()))
         variances = np.diag(self.cov_params(kind))
         errors = np.sqrt(np.where(variances > 0, variances, np.nan))
@@ -159,13 +177,19 @@ class Estimates(ABC):
             if math.isnan(error):
                 rest = ["fixed" if name in self._fixed else "n/a", "", "", "", ""]
             else:
-                rest = [_number(error, error), f"{z:.2f}", f"{p:.3f}"]
-                rest += [_number(lower, error), _number(upper, error)]
-            rows.append([name, _number(value, error), *rest])
+                rest = [show_estimate(error, error), f"{z:.2f}", f"{p:.3f}"]
+                rest += [show_estimate(lower, error), show_estimate(upper, error)]
+            rows.append([name, show_estimate(value, error), *rest])
         return rows
 
 
-def _number(value: float, error: float) -> str:
+def read_only(values: Array) -> Array:
+    """For an array that a result keeps, and on which its tests and plots rely."""
+    values.flags.writeable = False
+    return values
+
+
+def show_estimate(value: float, error: float) -> str:
     """Four decimals, or as many more as show two digits of the standard error."""
     size = error if error > 0 else abs(value) or 1.0
     decimals = max(4, 1 - math.floor(math.log10(size)))

@@ -24,7 +24,7 @@ from .._types import Array, Shape
 from ..methods._alternation import residual_problem
 from ..methods._problem import Method, Problem, Regression
 from ..methods._robust import KINDS, robust_covariance
-from .estimates import Estimates
+from .estimates import Estimates, read_only
 
 _TOL = 1e-3
 
@@ -34,7 +34,7 @@ class Results(Estimates):
     """A fitted model, with its estimates, their uncertainty and its residuals.
 
     ``fit`` makes these. They refer to ``y`` without copying it, and what is computed on first use
-    raises a ``DataError`` if ``y`` has changed since.
+    raises a ``DataError`` if ``y`` has changed since. ``mean`` and ``resid`` are read-only.
 
     Attributes
     ----------
@@ -68,8 +68,8 @@ class Results(Estimates):
     _trend: str | None
     _fingerprint: str
     _llf: tuple[float, bool] | None  # The value, and whether it is exact.
+    _estimator: Method
     _sample: Sample | None = None
-    _estimator: Method | None = None
 
     @property
     def llf(self) -> float:
@@ -90,13 +90,13 @@ class Results(Estimates):
     @cached_property
     def mean(self) -> Array:
         """The fitted trend and regression, of ``y``'s shape; NaN where a regressor is missing."""
-        return self._mean()
+        return read_only(self._mean(self._data()))
 
     @cached_property
     def resid(self) -> Array:
         """The innovations in lexicographic order, each over its standard deviation; NaN in gaps."""
         sample = self._data()
-        return standardised_innovations(sample, self.model, self._residual(sample))[0]
+        return read_only(standardised_innovations(sample, self.model, self._residual(sample))[0])
 
     def impute(self) -> Prediction:
         """Fill the gaps of ``y`` under the fitted model, as ``fieldfit.impute`` does.
@@ -112,8 +112,8 @@ class Results(Estimates):
         3.72 0.33
         """
         require_room(math.prod(self._shape))
-        y = self._data().field.read(whole(self._shape))
-        return Prediction(y, self._mean(), [self.model])
+        sample = self._data()
+        return Prediction(sample.field.read(whole(self._shape)), self._mean(sample), [self.model])
 
     def predict(self, pad: Any, *, exog: Mapping[str, Any] | None = None) -> Prediction:
         """Predict the field on a larger lattice, with its trend continued and its gaps filled.
@@ -138,13 +138,13 @@ class Results(Estimates):
         mean = sample.design.mean_beyond(self._coefficients(), box, exog)
         y = np.pad(sample.field.read(whole(self._shape)), pads, constant_values=np.nan)
         # The observed sites keep the regressors that they were fitted with.
-        np.copyto(mean, np.pad(self._mean(), pads), where=~np.isnan(y))
+        np.copyto(mean, np.pad(self._mean(sample), pads), where=~np.isnan(y))
         return Prediction(y, mean, [self.model])
 
     def cov_params(self, kind: str = "gaussian") -> Array:
         """The covariance of the estimates, in the order of ``params``; zero for fixed ones."""
         if check_choice(kind, KINDS, "kind of covariance") not in self._covariances:
-            problem = self._problem()
+            problem = self._problem(self._data())
             residual, gaussian = self._residual(problem.sample), self._covariances["gaussian"]
             self._covariances[kind] = robust_covariance(
                 kind, problem, residual, gaussian, self._estimator
@@ -177,22 +177,23 @@ class Results(Estimates):
         return f"{self.model._title()} field, {trend}"
 
     def _data(self) -> Sample:
+        """The sample, after a pass that shows it to be unchanged: so ask once for each job."""
         if self._sample is None:
             raise DataError("This result has no data with it. Load it with load(path, y=y).")
         self._sample.require_unchanged()
         return self._sample
 
-    def _problem(self) -> Problem:
+    def _problem(self, sample: Sample) -> Problem:
         """The fit's problem again, with the fitted model."""
-        return Problem(self._data(), self.model, {name: self._params[name] for name in self._fixed})
+        return Problem(sample, self.model, {name: self._params[name] for name in self._fixed})
 
     def _coefficients(self) -> Array:
         return np.array([v for name, v in self._params.items() if name not in self.model._names])
 
-    def _mean(self) -> Array:
+    def _mean(self, sample: Sample) -> Array:
         job, remedy = "The fitted mean", "Evaluate it on part of the field from params."
         check_memory(24 * math.prod(self._shape), job, remedy)
-        return self._data().design.mean(self._coefficients(), whole(self._shape))
+        return sample.design.mean(self._coefficients(), whole(self._shape))
 
     def _residual(self, sample: Sample) -> Array:
         return Regression(sample, {}).residual(self._coefficients())
@@ -204,11 +205,11 @@ class Results(Estimates):
                 if is_routine(sample, _TOL, lambda: self.model):
                     exact = exact_likelihood(sample, _TOL)
                     self._llf = log_density(exact, self.model, self._residual(sample), _TOL), True
-            self._llf = self._llf or (self._debiased_likelihood(), False)
+            self._llf = self._llf or (self._debiased_likelihood(sample), False)
         return self._llf
 
-    def _debiased_likelihood(self) -> float:
-        residuals = residual_problem(self._problem(), self._coefficients()).sample
+    def _debiased_likelihood(self, sample: Sample) -> float:
+        residuals = residual_problem(self._problem(sample), self._coefficients()).sample
         return log_density(DebiasedLikelihood(residuals), self.model, np.ones(1), math.inf)
 
 

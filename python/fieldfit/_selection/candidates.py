@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import FieldfitError, ModelError
-from .._fit import check_method, solve
+from .._fit import solve
 from .._models.base import Model
 from .._results.lattice import Results
 from .._sample.sample import Sample
@@ -42,9 +42,9 @@ class Fitter:
     @classmethod
     def like(cls, results: Results) -> "Fitter":
         """Fits to the same data, in the same way."""
-        sample, method = results._data(), results._estimator or check_method(results.method)
+        sample = results._data()
         fixed = {name: results._params[name] for name in results._fixed}
-        return cls(sample, method, fixed, {}, Rehearsal.of(sample))
+        return cls(sample, results._estimator, fixed, {}, Rehearsal.of(sample))
 
     def attempt(self, label: str, model: Model, neighbour: Results | None) -> Trial:
         """Fit from the likeliest start, and from another if that may have missed the maximum."""
@@ -75,7 +75,7 @@ class Fitter:
             near = model._with(warm | problem.given)
             is_usable = len(warm) == len(model._names) and is_valid(near, problem.free)
             starts = [] if trusted and is_usable else starting_models(problem)
-            best = self.rehearsal.best(problem, starts + [near] * is_usable)
+            best = self.rehearsal.best(problem, [*starts, near] if is_usable else starts)
         except _FAILURES:  # The fit itself will give the reason.
             return {}
         return best.params if best else {}

@@ -8,9 +8,9 @@ from .._results.lattice import Results
 from .candidates import check_results
 from .comparable import means_nest, require_comparable, require_same_data
 from .nesting import find_nesting
-from .table import free_count
 
 _SLACK = 0.02  # More than the errors of two log-likelihoods can take from the statistic.
+_ZERO = 2e-4  # A statistic that only shows where two searches stopped.
 
 
 def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
@@ -45,10 +45,10 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
     """
     require_same_data(check_results(smaller, "smaller"), check_results(larger, "larger"))
     require_comparable(smaller, larger)
-    if free_count(smaller) >= free_count(larger):
+    if smaller._free_count >= larger._free_count:
         raise ModelError(
-            f"The first fit has {free_count(smaller)} free parameter(s) and the second "
-            f"{free_count(larger)}, so the first is not nested in the second. Give the smaller "
+            f"The first fit has {smaller._free_count} free parameter(s) and the second "
+            f"{larger._free_count}, so the first is not nested in the second. Give the smaller "
             "model first, or compare the two with select."
         )
     if not means_nest(smaller, larger):
@@ -64,7 +64,7 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
         )
     test, doubts = ratio_test(smaller, larger), reasons_for_doubt(smaller, larger)
     if nesting.limits == 1:
-        fewer = float(test.statistic <= _SLACK / 100)
+        fewer = float(test.statistic <= _ZERO)  # With no degree of freedom, all the mass is at 0.
         if test.df and test.df > 1:
             fewer = chi_squared_test("", test.statistic, test.df - 1).pvalue
         test = replace(test, name=f"{test.name} on a boundary", pvalue=(test.pvalue + fewer) / 2)
@@ -88,7 +88,7 @@ def ratio_test(smaller: Results, larger: Results) -> HypothesisTest:
         )
     name = "Likelihood-ratio test" + ("" if larger.llf_exact else " (approximate)")
     statistic = max(2 * (larger.llf - smaller.llf), 0.0)
-    return chi_squared_test(name, statistic, free_count(larger) - free_count(smaller))
+    return chi_squared_test(name, statistic, larger._free_count - smaller._free_count)
 
 
 def reasons_for_doubt(smaller: Results, larger: Results) -> list[str]:

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from .._checks import check_integer, check_real
 from .._errors import ConvergenceWarning, ModelError, warn
 from .._lattice.lags import lag_name
@@ -109,14 +111,11 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
                 smaller = replace(fitter, fixed={**fitter.fixed, name: 0.0})
             trials.append(trial := smaller.attempt(f"without {name}", model, current))
             trial.pvalue = pvalue
-            if (
-                math.isnan(pvalue)
-                and trial.results
-                and trial.results.llf_exact == current.llf_exact
-            ):
-                trial.pvalue = ratio_test(trial.results, current).pvalue
-            if trial.results and trial.pvalue > alpha:
-                fitter, current, trial.accepted = smaller, trial.results, True
+            reduced = trial.results
+            if reduced and math.isnan(pvalue) and reduced.llf_exact == current.llf_exact:
+                trial.pvalue = ratio_test(reduced, current).pvalue
+            if reduced and trial.pvalue > alpha:
+                fitter, current, trial.accepted = smaller, reduced, True
             else:
                 needed.add(name)
             bar.advance()
@@ -131,7 +130,8 @@ def _weakest(
     kept = {*needed, *results._fixed, *model._ranges(), *model._scale_names()}
     pvalues = zip(results._params, results._table(kind=kind)["pvalues"].tolist(), strict=True)
     weak = [(n, p) for n, p in pvalues if n in model._names and n not in kept and not p <= alpha]
-    return max(reversed(weak), key=lambda item: 2 if math.isnan(item[1]) else item[1], default=None)
+    # One without a p-value is the weakest, and of equals the last.
+    return max(reversed(weak), key=lambda item: np.nan_to_num(item[1], nan=np.inf), default=None)
 
 
 def _finish(title: str, trials: list[Trial], notes: list[str]) -> Selection:

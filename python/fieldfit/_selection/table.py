@@ -71,7 +71,7 @@ class Selection:
         self._title, self._notes, self._chosen = title, notes, trials.index(best)
         self.table: dict[str, Any] = {
             "model": [trial.label for trial in trials],
-            "parameters": np.array([free_count(fit) if fit else 0 for fit in self.results]),
+            "parameters": np.array([fit._free_count if fit else 0 for fit in self.results]),
         }
         for name in ("llf", *CRITERIA):
             self.table[name] = np.array([getattr(fit, name, np.nan) for fit in self.results])
@@ -110,7 +110,3 @@ class Selection:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
-
-
-def free_count(results: Results) -> int:
-    return len(results._params) - len(results._fixed)

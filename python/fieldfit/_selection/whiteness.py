@@ -81,6 +81,7 @@ def _default_lags(results: Results) -> Shape:
 
 
 def _positive(table: Array) -> Array:
+    """The entries at the positive lags, which follow lag 0 in C order."""
     return table.ravel()[table.size // 2 + 1 :]
 
 

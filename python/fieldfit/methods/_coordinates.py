@@ -66,6 +66,3 @@ def from_line(x: float, limits: Range) -> tuple[float, float, float]:
         slope = 1 - position**2
         bend = -2 * position * slope
     return min(low + half * (1 + position), high), half * slope, half * bend
-
-
-_to_line, _from_line = to_line, from_line

@@ -64,13 +64,13 @@ def field(y: Any, *, ax: "Axes | None" = None, label: str | None = None, **optio
     >>> ff.plot.field(ff.datasets.mercer_hall(), label="grain (lb)").get_xlabel()
     'column'
     """
-    ndim = Field(y).ndim
-    axes = [_Axis(name) for name in axis_names(ndim)]
+    values = Field(y)
+    axes = [_Axis(name) for name in axis_names(values.ndim)]
     if isinstance(y, Grid):
         axes, label = [_Axis(*entry) for entry in y.coords.items()], label or y.name
     elif hasattr(y, "dims") and hasattr(y, "coords"):
         axes, label = [_Axis(name, np.asarray(y[name])) for name in y.dims], label or y.name
-    return _draw(Field(y), axes, literal(label or "value"), ax, options)
+    return _draw(values, axes, literal(label or "value"), ax, options)
 
 
 def tiles(
@@ -102,7 +102,8 @@ def tiles(
     if fits._tile:
         sides = zip(axis_names(values.ndim), values.shape, fits._tile, strict=True)
         axes = [_Axis(axis, (np.arange(n) + 0.5) * side - 0.5, side) for axis, n, side in sides]
-    return _draw(values, axes, "standard error of " * stderr + literal(name), ax, options)
+    label = f"standard error of {name}" if stderr else name
+    return _draw(values, axes, literal(label), ax, options)
 
 
 def _draw(y: Field, axes: list[_Axis], label: str, ax: "Axes | None", options: Any) -> "Axes":

@@ -31,7 +31,7 @@ def forecast(
     results : starma.STARMAResults
     steps, kind
         As in ``results.forecast``.
-    sites : label, position, or a list of them, optional
+    sites : label, position, or a sequence of them, optional
         The default is the first site.
     history : int, optional
         How many observed steps to show. The default is three times ``steps``, and at least 30.
@@ -54,8 +54,7 @@ def forecast(
     shown = max(3 * steps, 30) if history is None else check_integer(history, "history")
     past, future = np.arange(len(data))[max(len(data) - shown, 0) :], len(data) + np.arange(steps)
     labels = list(results.model.sites or range(data.shape[1]))
-    given = [labels[0]] if sites is None else sites if isinstance(sites, list | range) else [sites]
-    columns = [_position(site, labels) for site in given]
+    columns = [0] if sites is None else [_position(site, labels) for site in _listed(sites, labels)]
 
     ax, lines = canvas(ax), []
     for i, column in enumerate(columns):
@@ -70,6 +69,12 @@ def forecast(
     ax.set(xlabel="time", ylabel="value", title=f"Forecasts with {100 * (1 - alpha):g}% intervals")
     ax.legend(lines, [f"site {literal(labels[column])}" for column in columns])
     return ax
+
+
+def _listed(sites: Any, labels: list[Any]) -> list[Any]:
+    """One site or several. A tuple is one site if it is a label."""
+    is_label = isinstance(sites, str) or (isinstance(sites, tuple) and sites in labels)
+    return [sites] if is_label or not np.iterable(sites) else list(sites)
 
 
 def _position(site: Any, labels: list[Any]) -> int:

@@ -36,7 +36,8 @@ def gpac(table: Any, *, ax: "Axes | None" = None) -> "Axes":
         list(map(lag_name, np.ndindex(*np.add(limit, 1))))
         for limit in (table.max_order, table.max_shift)
     )
-    values = np.where(table._uncertainty[1], np.nan, table.values).reshape(len(orders), -1)[1:]
+    _, doubtful = table._uncertainty
+    values = np.where(doubtful, np.nan, table.values).reshape(len(orders), -1)[1:]
     ax = canvas(ax)
     options = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "aspect": "auto", "origin": "upper"}
     draw_image(ax, values, "generalised partial autocorrelation", **options)

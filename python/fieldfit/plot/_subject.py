@@ -1,12 +1,11 @@
 """The data and the model that a plot compares."""
 
-import math
 from typing import Any, NamedTuple
 
 from .._errors import ModelError
 from .._io.limits import show_shape
 from .._lattice.field import Field
-from .._lattice.tiles import box_shape, central_box
+from .._lattice.tiles import central_box
 from .._models.base import Model, check_model
 from .._results.lattice import Results
 from .._sample.sample import Sample
@@ -41,6 +40,5 @@ def subject(source: Any, model: Model | None = None, sites: int = MAX_SITES) -> 
         values = values - Sample.of(values, "constant").centring.y_on_trend[0]
     if model is not None:
         check_model(model, shape)
-    part = show_shape(box_shape(central_box(shape, sites)))
-    remark = f"\nin the central {part}" if values.size < math.prod(shape) else ""
+    remark = "" if values.shape == shape else f"\nin the central {show_shape(values.shape)}"
     return Subject(values, model, len(shape), remark)

@@ -2,9 +2,9 @@
 
 from ._correlation import portmanteau, stacf, stpacf
 from ._fit import fit
-from ._forecast import Forecast
 from ._model import STARMA
-from ._order import OrderSelection, overfit_probabilities, select_order
+from ._order import select_order
+from ._overfitting import overfit_probabilities
 from ._results import STARMAResults
 from ._series import deseasonalize
 from ._simulate import simulate
@@ -12,8 +12,6 @@ from ._weights import grid_neighbors, inverse_distance, nearest_neighbors, row_s
 
 __all__ = [
     "STARMA",
-    "Forecast",
-    "OrderSelection",
     "STARMAResults",
     "deseasonalize",
     "fit",

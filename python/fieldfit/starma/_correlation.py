@@ -8,10 +8,10 @@ from .._checks import check_integer
 from .._errors import DataError, ModelError
 from .._results.estimates import HypothesisTest, chi_squared_test
 from .._types import Array
-from ._gaps import Completed, complete
+from ._gaps import Completed, complete, working_order
 from ._moments import corrected_moments, require_independent, sample_moments, toeplitz, untapered
 from ._network import check_network
-from ._results import STARMAResults, working_order
+from ._results import STARMAResults
 from ._season import check_season
 from ._series import check_series
 

@@ -10,16 +10,18 @@ from .._checks import check_choice
 from .._errors import BoundaryWarning, ConvergenceWarning, DataError, ModelError, warn
 from .._types import Array
 from ._bias import Solution, correct_bias
-from ._gaps import complete
+from ._covariance import KINDS, estimate_covariances, with_fixed
+from ._gaps import complete, working_order
 from ._lost_information import widening
 from ._model import STARMA, Term, check_model
 from ._moments import is_positive_definite
 from ._moving_average import conditional_likelihood
-from ._regression import Minimum, degrees_of_freedom, least_squares, mean_square_error, yule_walker
-from ._results import STARMAResults, fingerprint, working_order
+from ._regression import degrees_of_freedom, least_squares, mean_square_error, yule_walker
+from ._results import STARMAResults
 from ._season import check_season
 from ._series import Series, check_series
 
+METHODS = ("least-squares", "yule-walker")
 # The warnings of a fit, in order, each with its category.
 _Problems = dict[str, type[Warning]]
 
@@ -69,7 +71,7 @@ def fit(
     >>> res.model.ar.round(1)
     array([[0.5, 0.3]])
     """
-    check_choice(method, ("least-squares", "yule-walker"), "method")
+    check_choice(method, METHODS, "method")
     fixed = {} if fixed is None else fixed
     model = check_model(model).with_params(fixed)
     if method == "yule-walker" and model.ma.size:
@@ -97,8 +99,6 @@ def fit(
     for message, category in problems.items():
         warn(message, category)
 
-    gaps = 0 if series.gaps is None else int(series.gaps.sum())
-    nobs = series.data.size - gaps
     square = float(np.mean([mean_square_error(part, model) for part in completed.series]))
     variance = sigma2 if "sigma2" in fixed else square
     wider = np.eye(len(estimates)) / math.sqrt(completed.share)
@@ -106,25 +106,24 @@ def fit(
         wider = widening(model, free, series.gaps)
     covariances = {
         kind: wider @ np.mean([by_kind[kind] for _, by_kind in fits], axis=0) @ wider.T
-        for kind in ("gaussian", "sandwich")
+        for kind in KINDS
     }
     covariances["gaussian"] *= sigma2 / estimates[-1]
     unsettled = [] if completed.converged else ["The values filled into the gaps did not settle."]
     return STARMAResults(
-        model,
+        model=model,
         method=method,
-        covariances={kind: _embed(c, model, fixed) for kind, c in covariances.items()},
-        llf=-nobs / 2 * (math.log(2 * math.pi * variance) + square / variance),
-        steps=series.steps,
-        nobs=nobs,
-        demean=season.demean,
-        period=season.periods,
-        harmonics=season.harmonics,
-        fixed=fixed,
         converged=completed.converged and ConvergenceWarning not in problems.values(),
-        notes=[*problems, *unsettled],
-        data=series.data,
-        fingerprint=fingerprint(series),
+        nobs=series.nobs,
+        _fixed=frozenset(fixed),
+        _covariances={kind: with_fixed(c, model, fixed) for kind, c in covariances.items()},
+        _llf=-series.nobs / 2 * (math.log(2 * math.pi * variance) + square / variance),
+        _notes=[*problems, *unsettled],
+        _steps=series.steps,
+        _season=season,
+        _fingerprint=series.fingerprint(),
+        _data=series.data,
+        _fillings=completed.fillings(series),
     )
 
 
@@ -161,34 +160,8 @@ def _estimate(
             "it, or a smaller model."
         )
         problems[message] = ConvergenceWarning
-    return np.append(solution.estimate, solution.rss / minimum.dof), _covariances(minimum, solution)
-
-
-def _covariances(minimum: Minimum, solution: Solution) -> dict[str, Array]:
-    """Theorem 7's covariance, and a sandwich that takes each step as one cluster."""
-    count, sigma2 = len(solution.estimate), solution.rss / minimum.dof
-    if not is_positive_definite(solution.information):
-        return dict.fromkeys(("gaussian", "sandwich"), np.full((count + 1, count + 1), np.nan))
-    # ``bread`` takes the scores and the sum of squares to the errors in θ and sigma2.
-    bread = np.zeros((count + 1, count + 1))
-    bread[:count, :count] = np.linalg.inv(solution.information)
-    slope = 2 * minimum.gram @ (solution.estimate - minimum.estimate)
-    bread[count] = np.append(slope @ bread[:count, :count], 1.0) / minimum.dof
-
-    gaussian = np.zeros_like(bread)
-    gaussian[:count, :count] = sigma2 * solution.information
-    gaussian[count, count] = 2 * sigma2**2 * minimum.dof
-    by_step = np.column_stack([minimum.scores, minimum.squares])
-    sandwich = len(by_step) * np.atleast_2d(np.cov(by_step, rowvar=False))
-    return {"gaussian": bread @ gaussian @ bread.T, "sandwich": bread @ sandwich @ bread.T}
-
-
-def _embed(covariance: Array, model: STARMA, fixed: Mapping[str, float]) -> Array:
-    """The covariance of all parameters, with zeros for the fixed ones."""
-    rows = [i for i, name in enumerate(model.params) if name not in fixed]
-    full = np.zeros((len(model.params),) * 2)
-    full[np.ix_(rows, rows)] = covariance[: len(rows), : len(rows)]
-    return full
+    estimates = np.append(solution.estimate, solution.rss / minimum.dof)
+    return estimates, estimate_covariances(minimum, solution)
 
 
 def _check_boundary(model: STARMA, problems: _Problems) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 from .._checks import check_memory
 from .._errors import ConvergenceWarning, DataError, warn
 from .._types import Array, IntArray
+from ._model import STARMA
 from ._moments import corrected_moments, whittle_recursion
 from ._network import Network
 from ._series import Series
@@ -33,6 +34,10 @@ class Completed:
     series: tuple[Series, ...]
     share: float = 1.0
     converged: bool = True
+
+    def fillings(self, original: Series) -> list[Array]:
+        """The values that each series has in the gaps of the original."""
+        return [] if original.gaps is None else [part.data[original.gaps] for part in self.series]
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,11 @@ class _WorkingModel:
         return np.eye(1, orders) - self.rho * np.eye(1, orders, 1)
 
 
+def working_order(model: STARMA) -> int:
+    """The order of the autoregression that stands in for a model while gaps are filled."""
+    return len(model.ar) + len(model.ma) + (4 if model.ma.size else 1)
+
+
 def complete(series: Series, order: int) -> Completed:
     """Fill the gaps under a working model with ``order`` lags, or as many as the data bear."""
     gaps = series.gaps
@@ -69,7 +79,8 @@ def complete(series: Series, order: int) -> Completed:
         )
     check_memory(80.0 * gaps.size, "Filling the gaps", "Use a shorter stretch of the data.")
     order = max(1, min(order, series.steps // 4))
-    noise, cells = np.random.default_rng(SEED).standard_normal(gaps.shape), np.flatnonzero(gaps)
+    noise, cells = np.random.default_rng(SEED).standard_normal(gaps.shape), np.nonzero(gaps)
+    root_count = math.sqrt(len(cells[0]))
     expected = np.where(gaps, series.design @ series.coefficients, series.data)
     draw, size = np.zeros(gaps.shape), 1.0
     previous, moved = np.full((order, series.network.orders), np.inf), math.inf
@@ -79,7 +90,7 @@ def complete(series: Series, order: int) -> Completed:
         model = _fit_working_model(pair, order)
         # A coefficient's standard error is about 1/√(sites·steps).
         change = (np.abs(model.ar - previous) * series.network.norms).max() * math.sqrt(gaps.size)
-        if change < 0.05 * share and moved < 0.01 * model.scale * math.sqrt(cells.size):
+        if change < 0.05 * share and moved < 0.01 * model.scale * root_count:
             return Completed(pair, share)
         previous = model.ar
         # The model changes in every round, so a full solve would be wasted.
@@ -89,7 +100,7 @@ def complete(series: Series, order: int) -> Completed:
         draw += solve(noise - model.whiten(draw))
         moved = float(np.linalg.norm(step))
         # Giving the draw exactly its expected sum of squares keeps its luck out of sigma2.
-        size = model.scale * math.sqrt(cells.size) / float(np.linalg.norm(model.whiten(draw)))
+        size = model.scale * root_count / float(np.linalg.norm(model.whiten(draw)))
     warn(
         f"The values filled into the gaps did not settle in {_MOST_ROUNDS} rounds. "
         "Drop the sites or the stretches of time with the longest gaps.",
@@ -119,7 +130,7 @@ def _fit_working_model(pair: tuple[Series, ...], order: int) -> _WorkingModel:
 def gap_values(
     whiten: Callable[[Array], Array],
     adjoint: Callable[[Array], Array],
-    cells: IntArray,
+    cells: tuple[IntArray, ...],
     target: Array,
     reduction: float,
 ) -> Array:
@@ -132,10 +143,10 @@ def gap_values(
     x = np.zeros(target.shape)
 
     def normal_product(values: Array) -> Array:
-        x.put(cells, values)
-        return adjoint(whiten(x)).take(cells)
+        x[cells] = values
+        return adjoint(whiten(x))[cells]
 
-    operator = LinearOperator((cells.size, cells.size), normal_product, dtype=np.float64)
-    right = adjoint(target).take(cells)
-    x.put(cells, cg(operator, right, rtol=reduction, atol=0.0, maxiter=_SOLVER_STEPS)[0])
+    right = adjoint(target)[cells]
+    operator = LinearOperator((len(right), len(right)), normal_product, dtype=np.float64)
+    x[cells] = cg(operator, right, rtol=reduction, atol=0.0, maxiter=_SOLVER_STEPS)[0]
     return x

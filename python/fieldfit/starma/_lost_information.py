@@ -28,7 +28,7 @@ def widening(model: STARMA, free: list[Term], gaps: BoolArray) -> Array:
     from scipy.linalg import eigh
 
     check_memory(16.0 * gaps.size * (len(free) + 4), "Allowing for gaps", "Use fewer terms.")
-    network, cells = model._network, np.flatnonzero(gaps)
+    network, cells = model._network, np.nonzero(gaps)
     whiten = [(network.polynomial(-model.ar), -model.ma)]
     colour = [(network.polynomial(model.ma), model.ar)]
 

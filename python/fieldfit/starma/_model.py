@@ -107,14 +107,14 @@ class STARMA:
         """Whether det(I + Σ ma[j − 1, l]·W_l·zʲ) has all its zeros outside the unit circle."""
         return is_stable(self._network, -self.ma)
 
-    def with_params(self, params: Mapping[str, float]) -> "STARMA":
+    def with_params(self, mapping: Mapping[str, float]) -> "STARMA":
         """A model with the named parameters changed."""
-        if not isinstance(params, Mapping):
+        if not isinstance(mapping, Mapping):
             raise ModelError(
-                f"Parameters are given as a mapping, such as {{'ar(1,0)': 0.0}}, not {params!r}."
+                f"Parameters are given as a mapping, such as {{'ar(1,0)': 0.0}}, not {mapping!r}."
             )
         values = self.params
-        for name, value in params.items():
+        for name, value in mapping.items():
             if name not in values:
                 check_choice(name, values, "parameter")
             values[name] = check_real(value, name)

@@ -1,30 +1,29 @@
 """What `fit` returns."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._checks import check_choice, check_integer
 from .._errors import DataError
-from .._results.estimates import Estimates
+from .._results.estimates import Estimates, read_only
 from .._summary import Summary
 from .._types import Array
+from ._covariance import KINDS
 from ._forecast import Forecast, forecast
-from ._gaps import complete
+from ._gaps import complete, working_order
 from ._model import STARMA
-from ._season import check_season
+from ._season import Season
 from ._series import Series, check_series
 
 
+@dataclass(eq=False, repr=False)
 class STARMAResults(Estimates):
     """A fitted space-time model, with the names that the lattice results have.
 
-    `fit` builds it. The constructor takes only small plain values, besides the model and a
-    reference to the data, so a stored result can be rebuilt; without ``data`` it has everything but
-    ``mean``, ``resid`` and ``forecast``.
+    `fit` makes these. They refer to the data without copying them, and what is computed on first
+    use raises a ``DataError`` if the data have changed since. ``mean`` and ``resid`` are read-only.
 
     Attributes
     ----------
@@ -44,30 +43,22 @@ class STARMAResults(Estimates):
     (['ar(1,0)', 'ar(1,1)', 'sigma2'], (200, 25))
     """
 
-    def __init__(
-        self,
-        model: STARMA,
-        *,
-        method: str,
-        covariances: Mapping[str, Any],
-        llf: float,
-        steps: int,
-        nobs: int,
-        demean: bool = True,
-        period: Sequence[float] = (),
-        harmonics: Sequence[int] = (),
-        fixed: Iterable[str] = (),
-        converged: bool = True,
-        notes: Iterable[str] = (),
-        data: Array | None = None,
-        fingerprint: Sequence[float] | None = None,
-    ) -> None:
-        self.model, self.method, self.converged, self.nobs = model, method, converged, nobs
-        self._params, self._fixed = model.params, frozenset(fixed)
-        self._covariances = {kind: np.array(c, dtype=float) for kind, c in covariances.items()}
-        self._llf, self._steps, self._notes = llf, steps, tuple(notes)
-        self._season = check_season(demean, period, harmonics)
-        self._data, self._fingerprint = data, fingerprint
+    model: STARMA
+    method: str
+    converged: bool
+    nobs: int
+    _fixed: frozenset[str]
+    _covariances: dict[str, Array]
+    _llf: float
+    _notes: list[str]
+    _steps: int
+    _season: Season
+    _fingerprint: float
+    _data: Array | None
+    _fillings: list[Array] | None = None  # What each completion has in the gaps, once known.
+
+    def __post_init__(self) -> None:
+        self._params = self.model.params
 
     @property
     def llf(self) -> float:
@@ -89,8 +80,8 @@ class STARMAResults(Estimates):
     @cached_property
     def mean(self) -> Array:
         """Each site's fitted mean and season, with the data's shape."""
-        series = self._filled()
-        return series.design @ series.coefficients
+        series = self._at_mean(self._checked_series())
+        return read_only(series.design @ series.coefficients)
 
     @cached_property
     def resid(self) -> Array:
@@ -98,11 +89,11 @@ class STARMAResults(Estimates):
 
         The first few are larger than the rest, since their past is taken as 0.
         """
-        series = self._filled()
+        series = self._at_mean(self._checked_series())
         errors = self.model._errors(series.centred())
         if series.gaps is not None:
             errors[series.gaps] = np.nan
-        return errors
+        return read_only(errors)
 
     def forecast(self, steps: int = 1, *, kind: str = "gaussian") -> Forecast:
         """Forecast every site, with its mean and season put back.
@@ -123,11 +114,12 @@ class STARMAResults(Estimates):
         (24, 25)
         """
         steps = check_integer(steps, "steps", 1)
-        series, noise = self._filled(), None
-        if check_choice(kind, ("gaussian", "sandwich"), "kind") == "sandwich":
+        series, noise = self._checked_series(), None
+        if check_choice(kind, KINDS, "kind") == "sandwich":
             # The errors of a random completion: those of the conditional mean are too small.
-            noise = self.model._errors(self._completions[0].centred())[len(self.model.ar) :]
-        return forecast(self.model, series, steps, noise)
+            drawn = series if series.gaps is None else series.filled(self._gap_fillings(series)[0])
+            noise = self.model._errors(drawn.centred())[len(self.model.ar) :]
+        return forecast(self.model, self._at_mean(series), steps, noise)
 
     def summary(self, alpha: float = 0.05, *, kind: str = "gaussian") -> Summary:
         """A report, as text and as HTML in a notebook."""
@@ -157,50 +149,30 @@ class STARMAResults(Estimates):
     def __repr__(self) -> str:
         return f"<STARMAResults: {self.model!r}, by {self.method}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Everything but the values computed on first use."""
-        return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
-
     def _checked_series(self) -> Series:
         """The data, if they are still those that were fitted."""
         if self._data is None:
             raise DataError("This result was loaded without its data. Use load(path, y=x).")
         series = check_series(self._data, self.model._network, self._season, 0)
-        found = fingerprint(series)
-        expected = found if self._fingerprint is None else self._fingerprint
         # Sums over another layout of the same values may round differently.
-        rounding = 1e-12 * (np.abs(found).max() + np.sqrt(self.model.sigma2))
-        if series.steps != self._steps or not np.allclose(found, expected, rtol=0, atol=rounding):
+        typical = [*series.coefficients, np.nan_to_num(series.data[-1])]
+        size = np.abs(typical).max() + abs(self._fingerprint) + np.sqrt(self.model.sigma2)
+        rounding = 1e-14 * size * np.sqrt(series.data.shape).sum()
+        is_same = abs(series.fingerprint() - self._fingerprint) <= rounding
+        if not is_same or (series.steps, series.nobs) != (self._steps, self.nobs):
             raise DataError(
                 "The data differ from those fitted, or have changed since. Use the same data, or "
                 "fit again."
             )
         return series
 
-    @cached_property
-    def _completions(self) -> tuple[Series, ...]:
-        return complete(self._checked_series(), working_order(self.model)).series
+    def _gap_fillings(self, series: Series) -> list[Array]:
+        if self._fillings is None:
+            self._fillings = complete(series, working_order(self.model)).fillings(series)
+        return self._fillings
 
-    def _filled(self) -> Series:
+    def _at_mean(self, series: Series) -> Series:
         """The data with each gap at its conditional mean, and still marked."""
-        series = self._checked_series()
         if series.gaps is None:
             return series
-        first, second = self._completions
-        return replace(series.with_data((first.data + second.data) / 2), gaps=series.gaps)
-
-
-def working_order(model: STARMA) -> int:
-    """The order of the autoregression that stands in for a model while gaps are filled."""
-    return len(model.ar) + len(model.ma) + (4 if model.ma.size else 1)
-
-
-def fingerprint(series: Series) -> tuple[float, ...]:
-    """Weighted averages of the sites' means and of the last step, and that step's size."""
-    data, ramp = series.data, np.linspace(1, 2, series.network.sites)
-    if series.season.demean:
-        means = series.coefficients[0]
-    else:
-        means = data.sum(axis=0, where=True if series.gaps is None else ~series.gaps) / len(data)
-    last = np.nan_to_num(data[-1])
-    return tuple(float(np.mean(ramp * values)) for values in (means, last, np.abs(last)))
+        return replace(series.filled(np.mean(self._gap_fillings(series), axis=0)), gaps=series.gaps)

@@ -34,7 +34,7 @@ class Season:
     def describe(self) -> str:
         pairs = zip(self.periods, self.harmonics, strict=True)
         waves = [f"{count} harmonic{'s' * (count > 1)} of period {p:g}" for p, count in pairs]
-        return " and ".join(["mean"] * self.demean + waves)
+        return " and ".join(["mean", *waves] if self.demean else waves)
 
 
 def check_season(demean: Any, period: Any, harmonics: Any) -> Season:

@@ -12,6 +12,8 @@ from ._network import Network
 from ._season import Season, check_season, observed_coefficients, site_coefficients
 from ._tables import Labels, axis_labels, match_labels, name_sites, real_array
 
+_GOLDEN = 0.6180339887498949  # The fractional parts of its multiples keep well apart.
+
 
 @dataclass(frozen=True)
 class Series:
@@ -29,6 +31,19 @@ class Series:
     def steps(self) -> int:
         return len(self.data)
 
+    @property
+    def nobs(self) -> int:
+        return self.data.size - (0 if self.gaps is None else int(np.count_nonzero(self.gaps)))
+
+    def fingerprint(self) -> float:
+        """The mean of u(t)·u(site)·x(t, site) with gaps as 0, where no two weights u are alike.
+
+        So it moves if a value changes, or if two steps or two sites change places.
+        """
+        data = self.data if self.gaps is None else np.where(self.gaps, 0.0, self.data)
+        by_step, by_site = (np.arange(1, n + 1) * _GOLDEN % 1 + 1 for n in data.shape)
+        return float(by_step @ data @ by_site) / data.size
+
     def centred(self, rows: Any = slice(None)) -> Array:
         """A new C-ordered array of the chosen rows."""
         values = self.design[rows] @ self.coefficients
@@ -38,6 +53,12 @@ class Series:
         """Other data, without gaps, for the same sites and steps."""
         coefficients = site_coefficients(data, self.design)
         return Series(data, self.network, self.season, self.design, coefficients)
+
+    def filled(self, values: Array) -> "Series":
+        """The series with these values in its gaps, in C order."""
+        data = self.data.copy()
+        data[self.gaps] = values
+        return self.with_data(data)
 
     def products(self, max_lag: int) -> Array:
         """``[t, s, l, k]`` is (W_l·x(t − s))′(W_k·x(t)), from one pass over the data."""
@@ -70,7 +91,8 @@ def check_series(x: Any, network: Network, season: Season, lags: int) -> Series:
     if sites != network.sites and steps == network.sites:
         raise _transposed(data)
     rows = set(axis_labels(x, 0) or ()) if steps == sites else set()
-    if rows == set(network.labels or [None]) != set(labels or ()) and rows != set(range(steps)):
+    rows_are_sites = bool(rows) and rows == set(network.labels or ()) and rows != set(range(steps))
+    if rows_are_sites and rows != set(labels or ()):
         raise _transposed(data)
     positions = match_labels(labels, network.labels, ("the data", "the weights"))
     if sites != network.sites:
