@@ -120,7 +120,7 @@ def test_progress_shows_only_on_a_terminal(run, wheat, monkeypatch, terminal):
         return fit(*arguments, **options)
 
     monkeypatch.setattr(ff, "fit", slow_fit)
-    monkeypatch.setattr("fieldfit._cli.output._TICK", 0.05)
+    monkeypatch.setattr("fieldfit._cli.waiting._TICK", 0.05)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     status, out, err = run("fit", wheat, "--model", "ARMA()")
     assert (status, "Fitting" in out, "Fitting" in err) == (0, False, terminal)

@@ -11,9 +11,9 @@ from typing import Any
 from .. import __version__
 from .._errors import FieldfitError
 from .._summary import printable
-from . import fit, identify, impute, simulate, starma
+from . import fit, identify, impute, select, simulate, starma
 from .arguments import READER_OPTIONS, Parser
-from .output import protect_inputs
+from .targets import protect_inputs
 
 _EXAMPLES = """
 fieldfit demo
@@ -65,7 +65,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"fieldfit {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (fit, identify, simulate, impute, starma):
+    for module in (fit, identify, select, simulate, impute, starma):
         module.add(commands)
     return parser
 

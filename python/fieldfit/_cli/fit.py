@@ -15,7 +15,8 @@ from .arguments import (
     named_values,
     read_field,
 )
-from .output import add_report, report, waiting
+from .report import add_report, report
+from .waiting import waiting
 
 _EXAMPLES = """
 fieldfit fit yields.csv --model "ARMA(ar=[(1,0),(0,1)])" --trend linear
@@ -49,10 +50,8 @@ def demo(arguments: Arguments) -> None:
 def fit(arguments: Arguments) -> None:
     """Fit a model to the field in a file, and print the estimates with their standard errors."""
     model, grid = parse_model(arguments.model), read_field(arguments)
-    fixed, start = (
-        named_values(arguments.fixed, "--fixed"),
-        named_values(arguments.start, "--start"),
-    )
+    fixed = named_values(arguments.fixed, "--fixed")
+    start = named_values(arguments.start, "--start")
     with waiting("Fitting"):
         results = ff.fit(grid, model, fixed=fixed, start=start, **fit_options(arguments, grid))
     report(results, arguments)

@@ -1,37 +1,28 @@
-"""``fieldfit identify`` and ``fieldfit select``."""
-
-import numpy as np
+"""``fieldfit identify``."""
 
 import fieldfit as ff
 
 from .._io.limits import show_shape
-from .._io.model_text import parse_model
 from .arguments import (
     Arguments,
     Commands,
     add_command,
     add_field,
-    add_method,
     add_regression,
-    fit_options,
     read_field,
     regression,
     whole_numbers,
 )
-from .output import add_plot, add_report, report, save_plot
+from .report import add_plot, save_plot
 
-_IDENTIFY = """
+_EXAMPLES = """
 fieldfit identify yields.csv --trend linear
 fieldfit identify scene.tif --max-order 3 --max-shift 2x1 --plot gpac.png
-"""
-_SELECT = """
-fieldfit select yields.csv --trend linear
-fieldfit select yields.csv --model "Cepstral(1)" --model "Cepstral(2)" --criterion aic
 """
 
 
 def add(commands: Commands) -> None:
-    parser = add_command(commands, identify, "suggest an ARMA order for a field", _IDENTIFY)
+    parser = add_command(commands, identify, "suggest an ARMA order for a field", _EXAMPLES)
     for option in ("order", "shift"):
         parser.add_argument(
             f"--max-{option}",
@@ -40,18 +31,6 @@ def add(commands: Commands) -> None:
             help=f"the table's largest {option}, for all axes or as 2x1 (default: 2)",
         )
     add_plot(parser, "the table")
-    add_regression(parser)
-    add_field(parser)
-
-    parser = add_command(commands, select, "choose among models for a field", _SELECT)
-    parser.add_argument(
-        "--model", metavar="TEXT", action="append", help="a candidate; repeat for each"
-    )
-    parser.add_argument(
-        "--criterion", choices=["bic", "hqic", "aic"], default="bic", help="(default: bic)"
-    )
-    add_method(parser)
-    add_report(parser)
     add_regression(parser)
     add_field(parser)
 
@@ -74,32 +53,3 @@ def identify(arguments: Arguments) -> None:
         print(finding)
     else:
         print(f'Suggested order: p = {p}, q = {q}. Fit it with --model "ARMA.quadrant({p}, {q})"')
-
-
-def select(arguments: Arguments) -> None:
-    """Fit several models, rank them by an information criterion, and print the best fit. Without
-    --model, the candidates are small ARMA, separable, cepstral and exponential models.
-    """
-    models = [parse_model(text) for text in arguments.model or []]
-    grid = read_field(arguments)
-    choice = ff.select(
-        grid,
-        models or _candidates(grid.ndim),
-        criterion=arguments.criterion,
-        **fit_options(arguments, grid),
-    )
-    report(choice.best, arguments, choice.summary())
-
-
-def _candidates(ndim: int) -> list[ff.Model]:
-    if ndim == 1:
-        return [ff.ARMA.quadrant((p,), (q,)) for p in range(3) for q in range(2)]
-    near = [tuple(row) for row in np.eye(ndim, dtype=int).tolist()]
-    far = [tuple(2 * h for h in lag) for lag in near]
-    separable = ff.Separable(*[ff.ARMA(ar=[1])] * ndim)
-    models: list[ff.Model] = [ff.ARMA(), ff.ARMA(ar=near), ff.ARMA(ma=near), ff.ARMA(ar=near + far)]
-    models += [ff.ARMA(ar=near, ma=near), separable, separable + ff.WhiteNoise()]
-    if ndim == 2:
-        models += [ff.ARMA.quadrant(1), ff.ARMA.half_plane(1), ff.Cepstral(1), ff.Cepstral(2)]
-        models += [ff.Matern() + ff.WhiteNoise()]
-    return models

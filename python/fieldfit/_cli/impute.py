@@ -19,7 +19,8 @@ from .arguments import (
     read_field,
     regression,
 )
-from .output import add_output, waiting, write_grid, writes_array
+from .output import add_output, write_grid, writes_array
+from .waiting import waiting
 
 _EXAMPLES = """
 fieldfit impute trial.csv --model "Matern() + WhiteNoise()" --output filled.csv

@@ -9,6 +9,8 @@ import fieldfit as ff
 from .._errors import DataError, ModelError
 from .._io import Grid, read_series, read_weights
 from .._io.limits import show_shape
+from ..starma._covariance import KINDS
+from ..starma._fit import METHODS
 from .arguments import (
     Arguments,
     Commands,
@@ -18,7 +20,9 @@ from .arguments import (
     named_values,
     table_options,
 )
-from .output import add_output, add_report, report, waiting, write_grid
+from .output import add_output, write_grid
+from .report import add_report, report
+from .waiting import waiting
 
 _EXAMPLES = """
 fieldfit starma wind.csv --weights weights.csv --period 365.25
@@ -41,14 +45,14 @@ def add(commands: Commands) -> None:
     option("--ma", metavar="Q", type=int, default=0, help="the MA order (default: 0)")
     option("--max-order", metavar="P", type=int, default=8, help="the most tried (default: 8)")
     option("--criterion", choices=["hqic", "aic", "bic"], default="hqic", help="(default: hqic)")
-    option("--method", choices=["least-squares", "yule-walker"], default="least-squares")
+    option("--method", choices=METHODS, default=METHODS[0], help="(default: %(default)s)")
     add_values(parser, "--fixed", "hold a parameter at a value")
     option("--period", metavar="STEPS", type=float, action="append", help="a season to remove")
     option("--harmonics", metavar="N", type=int, help="of each season (default: up to 6)")
     option("--no-demean", dest="demean", action="store_false", help="the data are centred already")
     option("--forecast", metavar="STEPS", type=int, help="forecast this far, with 95%% intervals")
     add_output(parser, "the forecasts")
-    add_report(parser, ["gaussian", "sandwich"])
+    add_report(parser, KINDS)
     add_table_options(parser.add_argument_group("reading FILE (needed only where it is ambiguous)"))
 
 
