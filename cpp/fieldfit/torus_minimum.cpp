@@ -67,21 +67,26 @@ TorusMinimum torus_minimum(const Polynomial& p, double slack, double zero, Index
   }
 
   // Real coefficients make |p| even, so half the torus is enough. Depth first, lower half first.
-  std::vector<Cell> stack{bound(p, {kPi / 2, 0, 0, 0}, {kPi / 2, kPi, kPi, kPi})};
-  for (Index visited = 0; !stack.empty(); ++visited) {
-    const Cell cell = stack.back();
-    stack.pop_back();
-    note(cell);
-    if (best.modulus <= zero || visited >= budget) return best;
-    if (cell.lower_bound > std::max((1 - slack) * best.modulus, zero / 2)) continue;
-    Frequency radius = cell.radius, left = cell.centre, right = cell.centre;
-    radius[cell.axis] /= 2;
-    left[cell.axis] -= radius[cell.axis];
-    right[cell.axis] += radius[cell.axis];
-    const Cell a = bound(p, left, radius), b = bound(p, right, radius);
-    stack.push_back(a.modulus < b.modulus ? b : a);
-    stack.push_back(a.modulus < b.modulus ? a : b);
-    if (visited % 4096 == 0) poll_interrupt();
+  // That would creep down a valley in the finest cells, so a coarser pass finds its floor first.
+  Index visited = 0;
+  for (const double pass : {std::max(slack, 0.03), slack}) {
+    std::vector<Cell> stack{bound(p, {kPi / 2, 0, 0, 0}, {kPi / 2, kPi, kPi, kPi})};
+    for (; !stack.empty(); ++visited) {
+      const Cell cell = stack.back();
+      stack.pop_back();
+      note(cell);
+      if (best.modulus <= zero || visited >= budget) return best;
+      if (cell.lower_bound > std::max((1 - pass) * best.modulus, zero / 2)) continue;
+      Frequency radius = cell.radius, left = cell.centre, right = cell.centre;
+      radius[cell.axis] /= 2;
+      left[cell.axis] -= radius[cell.axis];
+      right[cell.axis] += radius[cell.axis];
+      const Cell a = bound(p, left, radius), b = bound(p, right, radius);
+      stack.push_back(a.modulus < b.modulus ? b : a);
+      stack.push_back(a.modulus < b.modulus ? a : b);
+      if (visited % 4096 == 0) poll_interrupt();
+    }
+    if (pass == slack) break;
   }
   best.proven = true;
   return best;
