@@ -14,6 +14,12 @@ namespace fieldfit {
 namespace {
 
 template <typename T>
+using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
+// A matrix or a block of one. Any other expression is evaluated on the way in, so that Eigen's
+// product, which is slow to compile, has a single instance.
+template <typename T>
+using Operand = Eigen::Ref<const Matrix<T>>;
+template <typename T>
 using View = Eigen::Map<Matrix<T>, 0, Eigen::OuterStride<>>;
 template <typename T>
 using ConstView = Eigen::Map<const Matrix<T>, 0, Eigen::OuterStride<>>;
@@ -22,8 +28,8 @@ constexpr Index kColumnsPerTask = 64;
 constexpr Index kRowsPerTask = 512;
 
 // out += sign a b, with the columns shared evenly among a few tasks.
-template <typename Out, typename A, typename B>
-void add_product(Out&& out, double sign, const A& a, const B& b) {
+template <typename T>
+void add_product(Matrix<T>& out, double sign, const Operand<T>& a, const Operand<T>& b) {
   const Index columns = out.cols();
   const Index tasks = std::min<Index>((columns + kColumnsPerTask - 1) / kColumnsPerTask, 16);
   if (a.cols() == 0 || tasks == 0) return;
@@ -33,16 +39,26 @@ void add_product(Out&& out, double sign, const A& a, const B& b) {
   });
 }
 
-template <typename A, typename B>
-Matrix<typename A::Scalar> multiply(const A& a, const B& b) {
-  Matrix<typename A::Scalar> out = Matrix<typename A::Scalar>::Zero(a.rows(), b.cols());
+template <typename T>
+Matrix<T> multiply(const Operand<T>& a, const Operand<T>& b) {
+  Matrix<T> out = Matrix<T>::Zero(a.rows(), b.cols());
   add_product(out, 1, a, b);
   return out;
 }
 
+// G_h.
+template <typename T>
+Matrix<T> block_of(const BlockToeplitz& layout, const T* table, Index h) {
+  Matrix<T> out(layout.width(), layout.width());
+  for (Index k = 0; k < out.cols(); ++k) {
+    for (Index j = 0; j < out.rows(); ++j) out(j, k) = layout.entry(table, h, j, k);
+  }
+  return out;
+}
+
 // The square of the largest modulus, in units of `unit`.
-template <typename A>
-double relative_size(const A& a, double unit) {
+template <typename T>
+double relative_size(const Matrix<T>& a, double unit) {
   return (a / unit).cwiseAbs2().maxCoeff();
 }
 
@@ -54,8 +70,8 @@ class Predictor {
         job_(job),
         w_(layout.width()),
         coefficients_(w_, 0),
-        blocks_(w_, 0),
-        covariance_(layout.block(job.table, 0)),
+        blocks_(0, w_),
+        covariance_(block_of(layout, job.table, 0)),
         field_variance_(std::real(covariance_(0, 0))) {
     factor();
   }
@@ -69,20 +85,20 @@ class Predictor {
 
   // Looks back one row more, unless that and every earlier row would add nothing.
   bool extend() {
-    const Matrix<T> next = layout_.block(job_.table, order_ + 1);
+    const Matrix<T> next = block_of(layout_, job_.table, order_ + 1);
     Matrix<T> d = next;
-    add_product(d, -1, coefficients(), blocks_.leftCols(order_ * w_).transpose());
+    add_product<T>(d, -1, coefficients(), blocks_.topRows(order_ * w_));
     if (has_settled(d)) return false;
     if (order_ >= job_.max_order) throw OrderExceeded();
     reserve();
 
-    const Matrix<T> c = multiply(Matrix<T>(d.rowwise().reverse()), whitener_.transpose());
-    const Matrix<T> kj = multiply(c, Matrix<T>(whitener_.conjugate()));
-    add_product(covariance_, -1, c, c.adjoint());
+    const Matrix<T> c = multiply<T>(d.rowwise().reverse(), whitener_.transpose());
+    const Matrix<T> kj = multiply<T>(c, whitener_.conjugate());
+    add_product<T>(covariance_, -1, c, c.adjoint());
     // Reversing all the columns turns each A_k into A_{u+1-k} J at once.
-    const Matrix<T> update = multiply(kj, coefficients().conjugate());
-    coefficients_.rightCols(order_ * w_) -= update.rowwise().reverse();
-    blocks_.middleCols(order_ * w_, w_) = next.transpose();
+    const Matrix<T> update = multiply<T>(kj.conjugate(), coefficients());
+    coefficients_.rightCols(order_ * w_) -= update.rowwise().reverse().conjugate();
+    blocks_.middleRows(order_ * w_, w_) = next;
     ++order_;
     coefficients_.rightCols(order_ * w_).leftCols(w_) = kj.rowwise().reverse();
     factor();
@@ -110,7 +126,7 @@ class Predictor {
     Matrix<T> larger(w_, capacity);
     larger.rightCols(order_ * w_) = coefficients();
     coefficients_.swap(larger);
-    blocks_.conservativeResize(w_, capacity);
+    blocks_.conservativeResize(capacity, w_);
   }
 
   // D can vanish and return, as for lag (2, 0) without (1, 0). So when it is small, the error's
@@ -126,12 +142,15 @@ class Predictor {
       const auto angles = Eigen::ArrayXd::LinSpaced(w_, 1, double(w_)).square();
       const Matrix<T> direction = angles.sin().matrix().normalized().template cast<T>();
       probes_.resize(w_, lags);
-      for (Index h = 0; h < lags; ++h) probes_.col(h) = layout_.block(job_.table, h) * direction;
+      for (Index h = 0; h < lags; ++h) {
+        probes_.col(h) = multiply<T>(block_of(layout_, job_.table, h), direction);
+      }
     }
     for (Index h = order_ + 2; h < std::min(layout_.rows(), lags + order_); ++h) {
       const Index first = h - order_, count = std::min(order_, lags - first) * w_;
-      Matrix<T> rest = coefficients().leftCols(count) *
-                       Eigen::Map<const Matrix<T>>(probes_.data() + first * w_, count, 1);
+      Matrix<T> rest =
+          multiply<T>(coefficients().leftCols(count),
+                      Eigen::Map<const Matrix<T>>(probes_.data() + first * w_, count, 1));
       if (h < lags) rest -= probes_.col(h);
       if (relative_size(rest, limit) > 1) {
         known_to_matter_ = h;
@@ -144,7 +163,7 @@ class Predictor {
   const BlockToeplitz& layout_;
   const Whitening<T>& job_;
   Index w_, order_ = 0, known_to_matter_ = 0;
-  Matrix<T> coefficients_, blocks_;  // blocks_ is [G_1^T ... G_order^T].
+  Matrix<T> coefficients_, blocks_;  // blocks_ has G_1, ..., G_order from the top.
   Matrix<T> covariance_, whitener_, probes_;
   double field_variance_;
   Eigen::ArrayXd variances_;
@@ -158,10 +177,10 @@ void whiten(const Predictor<T>& predictor, const Whitening<T>& job, Index first,
   const Index w = predictor.whitener().rows(), past = predictor.order() * w;
   const Eigen::OuterStride<> stride(step);
   Matrix<T> errors = ConstView<T>(job.x + first, w, count, stride);
-  add_product(errors, -1, predictor.coefficients(),
-              ConstView<T>(job.x + first - past, past, count, stride));
+  add_product<T>(errors, -1, predictor.coefficients(),
+                 ConstView<T>(job.x + first - past, past, count, stride));
   View<T> white(job.white + first, w, count, stride);
-  white = multiply(predictor.whitener(), errors);
+  white = multiply<T>(predictor.whitener(), errors);
 }
 
 // Adds the transposed filter of those whitened rows to the solution.
@@ -170,9 +189,9 @@ void solve(const Predictor<T>& predictor, const Whitening<T>& job, Index first, 
            Index step) {
   const Index w = predictor.whitener().rows(), past = predictor.order() * w;
   const Eigen::OuterStride<> stride(step);
-  const Matrix<T> scaled =
-      multiply(predictor.whitener().adjoint(), ConstView<T>(job.white + first, w, count, stride));
-  const Matrix<T> earlier = multiply(predictor.coefficients().adjoint(), scaled);
+  const Matrix<T> scaled = multiply<T>(predictor.whitener().adjoint(),
+                                       ConstView<T>(job.white + first, w, count, stride));
+  const Matrix<T> earlier = multiply<T>(predictor.coefficients().adjoint(), scaled);
   for (Index i = 0; i < count; ++i) {
     T* row = job.solution + first + i * step;
     Eigen::Map<Matrix<T>>(row, w, 1) += scaled.col(i);
@@ -206,21 +225,24 @@ void filter_rows(const Predictor<T>& predictor, const Whitening<T>& job, Index b
 template <typename T>
 void sum_inverse(const Predictor<T>& predictor, const BlockToeplitz& layout, T* sums) {
   const Index w = layout.width(), order = predictor.order();
-  Matrix<T> filter(w, (order + 1) * w);  // [B_0^H ... B_order^H]
-  filter.leftCols(w) = predictor.whitener().adjoint();
-  const Matrix<T> whitened = multiply(predictor.whitener(), predictor.coefficients());
+  Matrix<T> filter((order + 1) * w, w);  // B_0, ..., B_order from the top.
+  filter.topRows(w) = predictor.whitener();
+  const Matrix<T> whitened = multiply<T>(predictor.whitener(), predictor.coefficients());
   for (Index k = 1; k <= order; ++k) {
-    filter.middleCols(k * w, w) = -whitened.middleCols((order - k) * w, w).adjoint();
+    filter.middleRows(k * w, w) = -whitened.middleCols((order - k) * w, w);
   }
+  const Matrix<T> adjoint = filter.adjoint();
   const double work = 0.5 * order * order * w * w * w;
   parallel_for(std::min(order + 1, layout.table_rows()), work, [&](Index h) {
-    Matrix<T> weighted = filter.leftCols((order + 1 - h) * w);
+    Matrix<T> weighted = adjoint.leftCols((order + 1 - h) * w);
     for (Index k = 0; k + h <= order; ++k) {
       weighted.middleCols(k * w, w) *= double(layout.rows() - 2 * k - h);
     }
-    // Entry [j, k] lies at lag k - j, so add_block needs the transpose: this product's conjugate.
-    const Matrix<T> sum = multiply(weighted, filter.rightCols(weighted.cols()).adjoint());
-    layout.add_block(Matrix<T>(sum.conjugate()), h, sums);
+    // Entry [j, k] lies at lag k - j, so the table takes the transpose: this product's conjugate.
+    const Matrix<T> sum = multiply<T>(weighted, filter.bottomRows(weighted.cols()));
+    for (Index k = 0; k < w; ++k) {
+      for (Index j = 0; j < w; ++j) layout.add_entry(Eigen::numext::conj(sum(j, k)), h, j, k, sums);
+    }
   });
 }
 

@@ -1,4 +1,5 @@
 // The Levinson-Durbin recursion: block_recursion.cpp has the same steps with matrices.
+#include <Eigen/Core>
 #include <cmath>
 
 #include "fieldfit/innovations.hpp"

@@ -1,5 +1,8 @@
 #include "fieldfit/toeplitz.hpp"
 
+#include <algorithm>
+#include <cstdlib>
+
 #include "fieldfit/parallel.hpp"
 
 namespace fieldfit {
@@ -9,36 +12,39 @@ BlockToeplitz::BlockToeplitz(const Shape& lattice, const Shape& table)
       width_(product(lattice) / lattice[0]),
       table_rows_(table[0]),
       table_width_(product(table) / table[0]),
-      cells_(width_ * width_, 0) {
-  const Shape site_strides = strides_of(lattice), table_strides = strides_of(table);
-  Shape coordinate(width_);
+      cells_{0} {
+  Shape lags;
   for (std::size_t axis = 1; axis < lattice.size(); ++axis) {
-    for (Index j = 0; j < width_; ++j) coordinate[j] = j / site_strides[axis] % lattice[axis];
     const Index reach = table[axis] / 2;
-    for (Index k = 0; k < width_; ++k) {
-      for (Index j = 0; j < width_; ++j) {
-        const Index lag = coordinate[j] - coordinate[k];
-        Index& cell = cells_[k * width_ + j];
-        cell = cell < 0 || std::abs(lag) > reach ? -1 : cell + (lag + reach) * table_strides[axis];
+    Shape longer;
+    for (const Index place : cells_) {
+      for (Index lag = 1 - lattice[axis]; lag < lattice[axis]; ++lag) {
+        const bool is_held = place >= 0 && std::abs(lag) <= reach;
+        longer.push_back(is_held ? place * table[axis] + reach + lag : -1);
       }
     }
+    cells_.swap(longer);
+    lags.push_back(2 * lattice[axis] - 1);
   }
+  sites_ = offsets_of(Shape(lattice.begin() + 1, lattice.end()), strides_of(lags));
 }
 
 void covariance_matrix(const BlockToeplitz& layout, const double* table, double* out) {
-  const Index n = layout.rows(), w = layout.width();
-  Eigen::Map<Matrix<double>> matrix(out, n * w, n * w);
-  // The first block column and row; every later block column is the one before, moved down.
-  for (Index h = 0; h < n; ++h) {
-    const Matrix<double> block = layout.block(table, h);
-    matrix.block(0, h * w, w, w) = block.transpose();
-    matrix.block(h * w, 0, w, w) = block;
-  }
-  matrix.topLeftCorner(w, w) =
-      Matrix<double>(matrix.topLeftCorner(w, w).selfadjointView<Eigen::Lower>());
-  for (Index u = 1; u < n; ++u) {
-    matrix.block(w, u * w, (n - 1) * w, w) = matrix.block(0, (u - 1) * w, (n - 1) * w, w);
-    poll_interrupt();
+  const Index w = layout.width(), sites = layout.rows() * w;
+  for (Index u = 0; u < layout.rows(); ++u) {
+    for (Index j = 0; j < w; ++j, out += sites) {
+      // Past its first block, a row of the matrix repeats the row one slab before.
+      const Index fresh = u == 0 ? layout.rows() : 1;
+      for (Index v = 0; v < fresh; ++v) {
+        for (Index k = 0; k < w; ++k) {
+          const bool is_lower = u > v || (u == v && j >= k);
+          out[v * w + k] =
+              is_lower ? layout.entry(table, u - v, j, k) : layout.entry(table, v - u, k, j);
+        }
+      }
+      if (u > 0) std::copy_n(out - w * sites, sites - w, out + w);
+      if ((u * w + j) % 64 == 0) poll_interrupt();
+    }
   }
 }
 

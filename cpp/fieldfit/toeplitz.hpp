@@ -1,14 +1,9 @@
 // The blocks of a multilevel Toeplitz covariance matrix.
 #pragma once
 
-#include <Eigen/Core>
-
 #include "fieldfit/types.hpp"
 
 namespace fieldfit {
-
-template <typename T>
-using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
 
 // A lattice as `rows` slabs of `width` sites, and a table of gamma(h) = E x(s + h) conj x(s) on it.
 // The table has lags 0, 1, ... on the first axis and is centred on the others. Lags beyond it have
@@ -22,27 +17,25 @@ class BlockToeplitz {
   Index table_rows() const { return table_rows_; }
   Index table_size() const { return table_rows_ * table_width_; }
 
+  // G_h[j, k].
   template <typename T>
-  Matrix<T> block(const T* table, Index h) const {
-    Matrix<T> out = Matrix<T>::Zero(width_, width_);
-    if (h >= table_rows_) return out;
-    for (Index i = 0; i < width_ * width_; ++i) {
-      if (cells_[i] >= 0) out(i) = table[h * table_width_ + cells_[i]];
-    }
-    return out;
+  T entry(const T* table, Index h, Index j, Index k) const {
+    const Index place = cell(j, k);
+    return h < table_rows_ && place >= 0 ? table[h * table_width_ + place] : T{};
   }
 
-  // The adjoint of `block`: adds each entry of `values` to the table's cell for its lag.
+  // The adjoint of `entry`: adds a value to the table's cell for its lag, if there is one.
   template <typename T>
-  void add_block(const Matrix<T>& values, Index h, T* table) const {
-    for (Index i = 0; i < width_ * width_; ++i) {
-      if (cells_[i] >= 0) table[h * table_width_ + cells_[i]] += values(i);
-    }
+  void add_entry(T value, Index h, Index j, Index k, T* table) const {
+    if (const Index place = cell(j, k); place >= 0) table[h * table_width_ + place] += value;
   }
 
  private:
+  Index cell(Index j, Index k) const { return cells_[sites_.back() + sites_[j] - sites_[k]]; }
+
   Index rows_, width_, table_rows_, table_width_;
-  Shape cells_;  // For each entry of a block, by columns: its place in a table row, or -1.
+  Shape cells_;  // For the box of lags within a slab, in C order: the place in a table row, or -1.
+  Shape sites_;  // Each site's offset in that box. The last is also that of lag 0, its centre.
 };
 
 // The whole covariance matrix, of the sites in C order.
