@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fieldfit/parallel.hpp"
+
 namespace fieldfit {
 namespace {
 
 constexpr long double kVanished = 1e-24L;
 constexpr int kRootSteps = 300;
+constexpr std::size_t kLowDegree = 16;  // Up to this, the roots come too soon to need a poll.
 
 long double square(Wide z) { return times(z, std::conj(z)).real(); }
 
@@ -42,17 +45,19 @@ Wide smallest_root(const Series& p) {
   Series roots;
   for (std::size_t i = 0; i < degree; ++i) roots.push_back(std::polar(1.1L, 0.4L + 2.4L * i));
   for (int step = 0, settled = 0; step < kRootSteps && settled < 2; ++step) {
-    bool small = true;
+    bool is_small = true;
     for (Wide& root : roots) {
       Wide value = 0, others = p.back();
       for (std::size_t k = p.size(); k-- > 0;) value = times(value, root) + p[k];
-      for (const Wide& other : roots)
-        others = &other == &root ? others : times(others, root - other);
+      for (const Wide& other : roots) {
+        if (&other != &root) others = times(others, root - other);
+      }
       const Wide change = value / others;
       root -= change;
-      small = small && square(change) < 1e-22L * square(root);
+      is_small = is_small && square(change) < 1e-22L * square(root);
     }
-    settled = small ? settled + 1 : 0;
+    settled = is_small ? settled + 1 : 0;
+    if (degree > kLowDegree) poll_interrupt();
   }
   return *std::min_element(roots.begin(), roots.end(),
                            [](Wide a, Wide b) { return square(a) < square(b); });
@@ -71,6 +76,7 @@ Series multiply(const Series& p, const Series& q) {
 Series minimum_phase(Series p) {
   long double size = 0;
   for (Wide c : p) size += square(c);
+  if (std::isnan(size)) throw RootOnCircle();  // No root could be told from the circle.
   const auto is_negligible = [&](Wide c) { return square(c) <= 1e-34L * size; };
   while (p.size() > 1 && is_negligible(p.back())) p.pop_back();
   while (p.size() > 1 && is_negligible(p.front())) p.erase(p.begin());
@@ -100,6 +106,7 @@ Series inverse_autocovariance(const Series& m, Index count) {
     for (std::size_t j = 1; j < f.size(); ++j) next -= times(f[j], r[h - j]);
     r.push_back(next);
     quiet = square(next / variance) < kVanished * kVanished ? quiet + 1 : 0;
+    if (h % 4096 == 0) poll_interrupt();
   }
   return r;
 }

@@ -3,20 +3,92 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <exception>
-#include <system_error>
+#include <mutex>
 #include <thread>
 
 namespace fieldfit {
 namespace {
 
+#ifdef FIELDFIT_EAGER_THREADS
+constexpr double kWorkPerThread = 1;  // So that small tests show ThreadSanitizer every loop.
+#else
 constexpr double kWorkPerThread = 1e6;
+#endif
 constexpr std::chrono::milliseconds kPollInterval{100};
 
 std::atomic<int> thread_count{1};
 std::atomic<void (*)()> interrupt_check{nullptr};
 thread_local bool is_worker = false;
-thread_local bool is_spawned = false;
+// Set on a thread that parallel_for started: whether its job has failed on some thread.
+thread_local const std::atomic<bool>* job_failed = nullptr;
+
+struct Abandoned : std::exception {};
+
+// The tasks of one call, drawn in turn by the caller and its helpers.
+class Job {
+ public:
+  Job(Index count, const std::function<void(Index)>& task) : count_(count), task_(task) {}
+
+  void run(Index threads) {
+    std::vector<std::thread> helpers;
+    try {
+      while (Index(helpers.size()) < threads - 1) helpers.emplace_back([this] { help(); });
+    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)
+      // The system has no more threads to give: those already started share the work.
+    }
+    const bool before = set_worker(true);
+    guard([&] {
+      drain();
+      while (!have_finished(helpers.size())) poll_interrupt();
+    });
+    set_worker(before);
+    for (auto& helper : helpers) helper.join();
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  template <typename Call>
+  void guard(Call call) {
+    try {
+      call();
+    } catch (...) {
+      if (!failed_.exchange(true)) failure_ = std::current_exception();
+    }
+  }
+
+  void drain() {
+    for (Index i = next_++; i < count_ && !failed_; i = next_++) {
+      task_(i);
+      poll_interrupt();
+    }
+  }
+
+  void help() {
+    is_worker = true;
+    job_failed = &failed_;
+    guard([this] { drain(); });
+    const std::scoped_lock lock(mutex_);
+    ++finished_;
+    changed_.notify_one();
+  }
+
+  // Only the caller can hear an interruption, so it never waits for long.
+  bool have_finished(std::size_t helpers) {
+    std::unique_lock lock(mutex_);
+    return changed_.wait_for(lock, kPollInterval, [&] { return finished_ == helpers; });
+  }
+
+  Index count_;
+  const std::function<void(Index)>& task_;
+  std::atomic<Index> next_{0};
+  std::atomic<bool> failed_{false};
+  std::exception_ptr failure_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::size_t finished_ = 0;
+};
 
 }  // namespace
 
@@ -33,10 +105,14 @@ bool set_worker(bool worker) {
 void set_interrupt_check(void (*check)()) { interrupt_check = check; }
 
 void poll_interrupt() {
+  if (job_failed != nullptr) {
+    if (*job_failed) throw Abandoned();
+    return;
+  }
   using Clock = std::chrono::steady_clock;
   thread_local Clock::time_point last = Clock::now();
   const auto check = interrupt_check.load();
-  if (is_spawned || check == nullptr || Clock::now() - last < kPollInterval) return;
+  if (check == nullptr || Clock::now() - last < kPollInterval) return;
   last = Clock::now();
   check();
 }
@@ -44,45 +120,14 @@ void poll_interrupt() {
 void parallel_for(Index count, double work, const std::function<void(Index)>& task) {
   const auto threads =
       static_cast<Index>(std::min({double(num_threads()), double(count), work / kWorkPerThread}));
-  if (threads <= 1) {
-    for (Index i = 0; i < count; ++i) {
-      task(i);
-      poll_interrupt();
-    }
+  if (threads > 1) {
+    Job(count, task).run(threads);
     return;
   }
-
-  std::atomic<Index> next{0};
-  std::atomic<bool> failed{false};
-  std::exception_ptr failure;
-  const auto drain = [&] {
-    const bool before = set_worker(true);
-    try {
-      for (Index i = next++; i < count && !failed; i = next++) {
-        task(i);
-        poll_interrupt();
-      }
-    } catch (...) {
-      if (!failed.exchange(true)) failure = std::current_exception();
-    }
-    set_worker(before);
-  };
-
-  std::vector<std::thread> helpers;
-  helpers.reserve(threads - 1);
-  try {
-    while (Index(helpers.size()) < threads - 1) {
-      helpers.emplace_back([&] {
-        is_spawned = true;
-        drain();
-      });
-    }
-  } catch (const std::system_error&) {
-    // The system has no more threads to give: those already started share the work.
+  for (Index i = 0; i < count; ++i) {
+    task(i);
+    poll_interrupt();
   }
-  drain();
-  for (auto& helper : helpers) helper.join();
-  if (failure) std::rethrow_exception(failure);
 }
 
 void parallel_ranges(Index count, Index step, double work,

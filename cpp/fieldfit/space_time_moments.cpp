@@ -111,6 +111,7 @@ Rows window_products(const Network& network, const Rows& window, Index max_lag) 
         }
       }
     }
+    if (first / group % 64 == 0) poll_interrupt();
   }
   return sums;
 }
@@ -131,7 +132,6 @@ void lagged_products(const Network& network, const CentredSeries& series, Index 
       read_window(series, start - max_lag, window);
       Eigen::Map<Rows>(products + start * per_step, steps, per_step) =
           window_products(network, window, max_lag).leftCols(steps).transpose();
-      poll_interrupt();
     }
   });
 }
