@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "bindings/common.hpp"
+#include "fieldfit/parallel.hpp"
 
 namespace fieldfit::bindings {
 namespace {
@@ -30,18 +31,24 @@ py::tuple bind_whiten(const Array<double>& table, const BandArgument& sites, con
   const Index cells = table.size();
   const Band band = band_of(sites, cells, x);
   const Index columns = x.shape(0), n = band.sites;
-  Array<double> white(shape_of(x), x.data());
-  Array<double> solution(Shape{with_gradient ? columns : 0, n});
-  Array<double> gradient(Shape{with_gradient ? cells : 0});
+  auto white = copied(shape_of(x), x.data());
+  auto solution = allocated<double>({with_gradient ? columns : 0, n});
+  auto gradient = allocated<double>({with_gradient ? cells : 0});
   double *whitened = white.mutable_data(), *solved = solution.mutable_data();
   double* slopes = gradient.mutable_data();
   const double log_det = without_gil([&] {
     BandMatrix matrix(band, table.data());
     const double value = matrix.factor();
-    for (Index a = 0; a < columns; ++a) matrix.forward(whitened + a * n);
+    for (Index a = 0; a < columns; ++a) {
+      matrix.forward(whitened + a * n);
+      poll_interrupt();
+    }
     if (with_gradient) {
       std::copy_n(whitened, columns * n, solved);
-      for (Index a = 0; a < columns; ++a) matrix.backward(solved + a * n);
+      for (Index a = 0; a < columns; ++a) {
+        matrix.backward(solved + a * n);
+        poll_interrupt();
+      }
       std::fill_n(slopes, cells, 0.0);
       matrix.add_log_det_gradient(slopes);
     }
@@ -51,18 +58,21 @@ py::tuple bind_whiten(const Array<double>& table, const BandArgument& sites, con
 }
 
 // The derivative of the sum of x'Ax over the rows of x, by a table of `cells`.
-Array<double> bind_products(Index cells, const BandArgument& sites, const Array<double>& x) {
+Array<double> bind_band_products(Index cells, const BandArgument& sites, const Array<double>& x) {
   const Band band = band_of(sites, cells, x);
   const Index rows = x.shape(0);
   return filled<double>({cells}, [&](double* table) {
     std::fill_n(table, cells, 0.0);
-    for (Index a = 0; a < rows; ++a) add_band_products(band, x.data() + a * band.sites, table);
+    for (Index a = 0; a < rows; ++a) {
+      add_band_products(band, x.data() + a * band.sites, table);
+      poll_interrupt();
+    }
   });
 }
 
 const Topic topic([](py::module_& module) {
   module.def("whiten_band", bind_whiten);
-  module.def("band_products", bind_products);
+  module.def("band_products", bind_band_products);
 });
 
 }  // namespace

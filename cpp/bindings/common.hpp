@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "fieldfit/types.hpp"
@@ -14,9 +15,12 @@ namespace fieldfit::bindings {
 
 namespace py = pybind11;
 
-// A C-ordered array; an argument of another layout or type is copied.
+// Without this flag NumPy hands over misaligned memory, such as a view of a byte buffer.
+inline constexpr int kAligned = py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+
+// An aligned, C-ordered array; an argument of another layout or type is copied.
 template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast | kAligned>;
 
 inline Shape shape_of(const py::array& array) {
   return Shape(array.shape(), array.shape() + array.ndim());
@@ -32,10 +36,27 @@ auto without_gil(Call call) {
   return call();
 }
 
+// A new array, not yet written. Its size and strides cannot overflow, even if an axis is empty.
+template <typename T>
+Array<T> allocated(const Shape& shape) {
+  double bytes = sizeof(T);
+  for (const Index side : shape) bytes *= double(std::max<Index>(side, 1));
+  require(bytes < 0x1p62, "the result is too large");
+  return Array<T>(shape);
+}
+
+// pybind11's own copying constructor leaves a null array when memory runs out.
+template <typename T>
+Array<T> copied(const Shape& shape, const T* values) {
+  Array<T> out = allocated<T>(shape);
+  std::copy_n(values, out.size(), out.mutable_data());
+  return out;
+}
+
 // A new array, written by fill(data) without the GIL.
 template <typename T, typename Fill>
 Array<T> filled(const Shape& shape, Fill fill) {
-  Array<T> out(shape);
+  Array<T> out = allocated<T>(shape);
   T* data = out.mutable_data();
   without_gil([&] { fill(data); });
   return out;

@@ -28,6 +28,7 @@ Array<double> real_backward(const Array<Complex>& x, Index axis, Index length, d
 void complex_in_place(py::array_t<Complex, py::array::c_style> x, Index axis, bool forward,
                       double scale) {
   const Shape shape = checked_shape(x, axis);
+  require((x.flags() & kAligned) != 0, "the array is misaligned");
   Complex* data = x.mutable_data();
   without_gil([&] { fft_complex(data, data, shape, axis, forward, scale); });
 }

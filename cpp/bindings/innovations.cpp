@@ -7,16 +7,17 @@ namespace fieldfit::bindings {
 namespace {
 
 constexpr double kWorkPerTask = 1 << 18;
+constexpr Index kWidestRecursion = 1 << 14;  // Each of its matrices then takes 2 GiB.
 
 BlockToeplitz layout_of(const Shape& lattice, const Shape& table) {
   require(!lattice.empty() && lattice.size() == table.size(), "the table has another dimension");
-  double width = 1;
+  double sites = 1;
   for (std::size_t i = 0; i < lattice.size(); ++i) {
     require(lattice[i] > 0 && table[i] > 0, "an axis is empty");
     require(i == 0 || table[i] % 2 == 1, "the table is not centred");
-    if (i > 0) width *= double(lattice[i]);
+    sites *= double(lattice[i]);
   }
-  require(width <= 1 << 16 && lattice[0] < Index{1} << 40, "the lattice is too large");
+  require(sites <= 0x1p40 && sites / double(lattice[0]) <= 0x1p17, "the lattice is too large");
   return {lattice, table};
 }
 
@@ -32,17 +33,18 @@ py::tuple whiten(const Array<T>& tables, const Array<T>& x, double negligible, I
   const Shape table_shape = shape_of(tables), shape = shape_of(x);
   require(tables.ndim() >= 2 && x.ndim() >= 3 && shape[1] == table_shape[0] && shape[1] > 0,
           "each table needs its fields");
-  require(max_order >= 0, "the order is negative");
+  require(max_order >= 0 && negligible >= 0, "a limit is out of range");
   const BlockToeplitz layout =
       layout_of({shape.begin() + 2, shape.end()}, {table_shape.begin() + 1, table_shape.end()});
+  require(layout.width() <= kWidestRecursion, "the rows are too wide");
   const Index columns = shape[0], batch = shape[1], sites = layout.rows() * layout.width();
 
   const Shape none{0};
-  Array<double> log_dets(batch);
-  Array<double> variances(with_variances ? Shape(shape.begin() + 1, shape.end()) : none);
-  Array<T> white(shape);
-  Array<T> solution = zeros<T>(with_solution ? shape : none);
-  Array<T> inverse_sums = zeros<T>(with_inverse ? table_shape : none);
+  auto log_dets = allocated<double>({batch});
+  auto variances = allocated<double>(with_variances ? Shape(shape.begin() + 1, shape.end()) : none);
+  auto white = allocated<T>(shape);
+  auto solution = zeros<T>(with_solution ? shape : none);
+  auto inverse_sums = zeros<T>(with_inverse ? table_shape : none);
 
   const auto whiten_one = [&](Index b) {
     const Index field = columns > 0 ? b * sites : 0, table = b * layout.table_size();
@@ -71,7 +73,6 @@ py::tuple whiten(const Array<T>& tables, const Array<T>& x, double negligible, I
 Array<double> bind_matrix(const Array<double>& table, const Shape& lattice) {
   const BlockToeplitz layout = layout_of(lattice, shape_of(table));
   const Index sites = product(lattice);
-  require(sites < Index{1} << 24, "the lattice is too large");
   return filled<double>({sites, sites},
                         [&](double* out) { covariance_matrix(layout, table.data(), out); });
 }

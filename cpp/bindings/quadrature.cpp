@@ -29,7 +29,7 @@ py::tuple bind_lines(const Array<double>& values, const GoalArgument& argument, 
 }
 
 template <typename T>
-Shape bind_sizes(const py::array_t<T, py::array::c_style>& table,
+Shape bind_sizes(const py::array_t<T, py::array::c_style | kAligned>& table,
                  const std::vector<GoalArgument>& arguments, double level, bool relative) {
   require(table.ndim() == Index(arguments.size()) + 2 && table.size() > 0 && level > 0,
           "each mesh axis needs one goal");

@@ -110,7 +110,7 @@ py::tuple bind_minimum(const PolynomialArgument& polynomial, double slack, doubl
   require(1 <= p.ndim && p.ndim <= 4, "a polynomial has 1 to 4 variables");
   require(budget <= Index{1} << 24, "the budget is too large");
   const TorusMinimum best = without_gil([&] { return torus_minimum(p, slack, zero, budget); });
-  return py::make_tuple(best.modulus, Array<double>(p.ndim, best.frequency.data()), best.proven);
+  return py::make_tuple(best.modulus, copied({p.ndim}, best.frequency.data()), best.proven);
 }
 
 Array<double> bind_series(const Array<double>& theta, const Shape& shape) {

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
+#include <memory>
 
 #include "bindings/common.hpp"
 #include "fieldfit/site_colours.hpp"
@@ -13,6 +14,16 @@ namespace {
 
 // (values, columns, starts); the last two are empty for a dense matrix.
 using MatrixArrays = std::tuple<Array<double>, Array<std::int32_t>, Array<Index>>;
+
+using Strided = py::array_t<double, py::array::forcecast | kAligned>;
+
+// Methods take their object by its holder, which pybind11 refuses if __init__ never ran.
+using Held = std::shared_ptr<Network>;
+
+const Network& network_of(const Held& self) {
+  require(self != nullptr, "the method needs a network");
+  return *self;
+}
 
 template <typename T>
 std::vector<T> to_vector(const Array<T>& array) {
@@ -40,17 +51,16 @@ Network make_network(Index sites, const std::vector<MatrixArrays>& matrices) {
   return network;
 }
 
-Array<double> products(const Network& network, py::array_t<double> data,
-                       const Array<double>& design, const Array<double>& coefficients,
-                       Index max_lag) {
+Array<double> products(const Held& self, const Strided& data, const Array<double>& design,
+                       const Array<double>& coefficients, Index max_lag) {
   constexpr Index kSize = sizeof(double);
+  const Network& network = network_of(self);
   require(data.ndim() == 2 && data.shape(1) == network.sites, "data must be steps x sites");
   const Index steps = data.shape(0), orders = network.orders();
   require(design.ndim() == 2 && design.shape(0) == steps, "design must be steps x regressors");
   require(shape_of(coefficients) == Shape{design.shape(1), network.sites},
           "coefficients must be regressors x sites");
   require(max_lag >= 0 && max_lag < steps, "max_lag must be less than the number of steps");
-  if (!data.attr("flags").attr("aligned").cast<bool>()) data = data.attr("copy")();
 
   const CentredSeries series{data.data(),
                              steps,
@@ -59,13 +69,8 @@ Array<double> products(const Network& network, py::array_t<double> data,
                              design.data(),
                              coefficients.data(),
                              design.shape(1)};
-  Array<double> result(Shape{steps, max_lag + 1, orders, orders});
-  double* out = result.mutable_data();
-  {
-    py::gil_scoped_release release;
-    lagged_products(network, series, max_lag, out);
-  }
-  return result;
+  return filled<double>({steps, max_lag + 1, orders, orders},
+                        [&](double* out) { lagged_products(network, series, max_lag, out); });
 }
 
 LagPolynomial polynomial(const Network& network, const Array<double>& coefficients) {
@@ -74,45 +79,35 @@ LagPolynomial polynomial(const Network& network, const Array<double>& coefficien
   return {coefficients.data(), coefficients.shape(0)};
 }
 
-Array<double> filter(const Network& network, const Array<double>& forward,
-                     const Array<double>& feedback, const Array<double>& input,
-                     const Array<double>& past, Index steps) {
+Array<double> filter(const Held& self, const Array<double>& forward, const Array<double>& feedback,
+                     const Array<double>& input, const Array<double>& past, Index steps) {
+  const Network& network = network_of(self);
   require(input.ndim() == 3 && input.shape(2) == network.sites,
           "input must be steps x batch x sites");
   const Index batch = input.shape(1);
   require(past.ndim() == 3 && past.shape(1) == batch && past.shape(2) == network.sites,
           "past must be steps x batch x sites");
   require(steps >= past.shape(0), "steps must include the past");
-  require(double(steps) * double(batch) * double(network.sites) < 1e18, "steps is too large");
   const auto forward_terms = polynomial(network, forward);
   const auto feedback_terms = polynomial(network, feedback);
 
-  Array<double> result(Shape{steps, batch, network.sites});
-  double* out = result.mutable_data();
-  {
-    py::gil_scoped_release release;
+  return filled<double>({steps, batch, network.sites}, [&](double* out) {
     std::copy_n(past.data(), past.size(), out);
     space_time_filter(network, forward_terms, feedback_terms, input.data(), input.shape(0), out,
                       steps, batch, past.shape(0));
-  }
-  return result;
+  });
 }
 
-Array<Index> colours(const Network& network, Index count) {
+Array<Index> colours(const Held& self, Index count) {
+  const Network& network = network_of(self);
   require(count > 0 && count <= network.sites, "count must be between 1 and the number of sites");
-  Array<Index> result(network.sites);
-  Index* out = result.mutable_data();
-  {
-    py::gil_scoped_release release;
-    colour_sites(network, count, out);
-  }
-  return result;
+  return filled<Index>({network.sites}, [&](Index* out) { colour_sites(network, count, out); });
 }
 
 const Topic topic([](py::module_& module) {
-  py::class_<Network>(module, "Network", py::module_local())
+  py::class_<Network, Held>(module, "Network", py::module_local())
       .def(py::init(&make_network))
-      .def("work", [](const Network& network) { return network.work(); })
+      .def("work", [](const Held& self) { return network_of(self).work(); })
       .def("lagged_products", products)
       .def("filter", filter)
       .def("colours", colours);

@@ -53,12 +53,12 @@ py::tuple code(const py::bytes& bytes, const Array<std::uint32_t>& spans, Index 
   const auto codes = filled<std::int32_t>({count}, [&](std::int32_t* out) {
     firsts = code_cells(text, spans.data(), 2 * step, count, out);
   });
-  return py::make_tuple(codes, Array<Index>(static_cast<Index>(firsts.size()), firsts.data()));
+  return py::make_tuple(codes, copied({Index(firsts.size())}, firsts.data()));
 }
 
 Array<double> thin(const Array<double>& values) {
   const auto kept = without_gil([&] { return drop_repeats(values.data(), values.size()); });
-  return Array<double>(static_cast<Index>(kept.size()), kept.data());
+  return copied({Index(kept.size())}, kept.data());
 }
 
 const Topic topic([](py::module_& module) {

@@ -13,14 +13,14 @@ WhittleTerms terms_of(const Array<double>& levels, const Array<double>& weights,
   return {levels.data(), weights.data(), spectra.data(), spectra.shape(0), spectra.shape(1)};
 }
 
-Array<double> bind_sums(const Array<double>& levels, const Array<double>& weights,
-                        const Array<double>& spectra) {
+Array<double> bind_whittle_sums(const Array<double>& levels, const Array<double>& weights,
+                                const Array<double>& spectra) {
   const WhittleTerms terms = terms_of(levels, weights, spectra);
   return filled<double>({1 + terms.count}, [&](double* out) { whittle_sums(terms, out); });
 }
 
-Array<double> bind_slopes(const Array<double>& levels, const Array<double>& weights,
-                          const Array<double>& spectra, const Array<double>& mix) {
+Array<double> bind_whittle_slopes(const Array<double>& levels, const Array<double>& weights,
+                                  const Array<double>& spectra, const Array<double>& mix) {
   const WhittleTerms terms = terms_of(levels, weights, spectra);
   require(mix.size() == terms.count, "each spectrum needs one share");
   return filled<double>(shape_of(levels),
@@ -28,8 +28,8 @@ Array<double> bind_slopes(const Array<double>& levels, const Array<double>& weig
 }
 
 const Topic topic([](py::module_& module) {
-  module.def("whittle_sums", bind_sums);
-  module.def("whittle_slopes", bind_slopes);
+  module.def("whittle_sums", bind_whittle_sums);
+  module.def("whittle_slopes", bind_whittle_slopes);
 });
 
 }  // namespace

@@ -64,6 +64,7 @@ void space_time_filter(const Network& network, LagPolynomial forward, LagPolynom
       network, {{forward, 0, in, in_steps * batch}, {feedback, 1, out, steps * batch}}, batch, out};
   const Index block = network.block_rows(), rows = (steps - start) * batch;
   const double work = double(rows) * network.work();
+  if (rows == 0) return;
 
   // With feedback only the series of a batch are independent; without it, every row is.
   if (feedback.lags > 0) {

@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 
@@ -44,21 +43,6 @@ def test_threads_change_no_bit(shape):
 def test_bad_thread_count(count):
     with pytest.raises(ff.ModelError, match="threads"):
         ff.set_num_threads(count)
-
-
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
-def test_a_signal_stops_the_recursion():
-    # This takes most of a minute; the handler would run only after it, had the core not polled.
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    model, x = ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}), np.ones((1, 1, 220, 220))
-    table, finished = model.autocovariance(1)[None, 1:], []
-    try:
-        signal.setitimer(signal.ITIMER_REAL, 0.1)
-        with pytest.raises(KeyboardInterrupt):
-            finished.extend(map(_core.whiten_real, *zip((table, x, 0.0, 220, 0, 0, 0))))
-    finally:
-        signal.signal(signal.SIGALRM, previous)
-    assert not finished
 
 
 @pytest.mark.parametrize(

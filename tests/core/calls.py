@@ -1,0 +1,93 @@
+"""A valid call of every binding, for the tests that vary their arguments and their threads.
+
+A new binding needs one line in ``valid_calls``, and one more for each kernel that it can choose.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from fieldfit import _core
+
+
+def binding(name):
+    """The function for a name such as ``"scan"`` or ``"Network.filter"``."""
+    owner, _, method = name.partition(".")
+    return getattr(getattr(_core, owner), method) if method else getattr(_core, owner)
+
+
+def valid_calls(n):
+    """Pairs of a name and arguments. With n = 400, each threaded loop has several tasks."""
+    rng = np.random.default_rng(0)
+
+    def real(*shape):
+        return rng.uniform(0.5, 1.5, shape)
+
+    def complex_(*shape):
+        return real(*shape) + 1j * real(*shape)
+
+    def table(*shape):
+        """Autocovariances that are positive definite on any lattice."""
+        values = np.full(shape, 0.2 / np.prod(shape[1:]))
+        values[(slice(None), 0, *(side // 2 for side in shape[2:]))] = 1
+        return values
+
+    a = np.array([[0, 0], [1, 0], [0, 1]]), np.array([1, 0.4, -0.3])
+    b = np.array([[0, 0], [0, 1], [0, -1], [1, 2]]), np.array([1, -0.2, -0.2, 0.1])
+    lines = real(n, 2), 1, n + 1, 2 * n
+    recursion = 1e-4, 9, True, True, True
+    width = n // 6 + 3
+    ring = sparse.csr_array(np.roll(np.eye(n), 1, axis=1) / 2)
+    matrices = [(ring.data, ring.indices, ring.indptr), (real(n, n) / n, [], [])]
+    network, steps = _core.Network(n, matrices), n // 10 + 5
+    series = real(4, steps, n)
+    text = b'a,"b ""c"",\r\n",1.5e3\r\n-2, 3.25 ,,"1,5"\r0.12345678901234567890\n' * n
+    spans = _core.split_cells(text, ",")[0]
+    return [
+        ("supports_v3", ()),
+        ("set_num_threads", (2,)),
+        ("num_threads", ()),
+        ("set_worker", (False,)),
+        ("fast_length", (n,)),
+        ("fft_real", (real(n, n + 1), 1, 1.0)),
+        ("fft_to_real", (complex_(n, n), 0, 2 * n - 1, 1.0)),
+        ("fft_in_place", (complex_(n, n + 1), 0, True, 1.0)),
+        ("polynomial_values", (a, lines)),
+        ("cosine_sum", (a, lines)),
+        ("rational_spectrum", (a, b, 2.0, lines)),
+        ("harmonics", (a, b, lines)),
+        ("harmonic_sums", (a, b, lines, real(n, n + 1))),
+        ("rational_lines", (a, b, lines, 5, 10**5)),
+        ("rational_lines_gradient", (a, b, lines, complex_(n, 5))),
+        ("log_modulus_lines", (b, lines)),
+        ("torus_minimum", (b, 0.01, 1e-9, 200)),
+        ("exponential_series", (real(3, 2), (5, n))),
+        ("line_coefficients", (real(n, n + 9), (1, 3, 99 * n), 1e-9, True)),
+        ("mesh_sizes", (real(2, n + 9, 3), [(1, 4, 99 * n)], 1e-9, True)),
+        ("mesh_sizes", (complex_(1, 6, n, 2), [(1, 4, 99), (0, 4, 99)], 1e-9, False)),
+        ("covariance_matrix", (table(1, 2, 3, 5)[0], (4, 6, 2))),
+        ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),
+        ("whiten_real", (table(1, 2, 3), real(2, 1, 5, width), *recursion)),
+        ("whiten_real", (table(1, 2, 3), real(2, 1, n + 20, 4), 0.1, 9, False, True, False)),
+        ("whiten_complex", (table(n, 3) + 0j, complex_(2, n, 20), *recursion)),
+        ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, 3, width), *recursion)),
+        ("whiten_band", (table(1, 2 * n)[0], (np.arange(n), 3, -1), real(2, n), True)),
+        ("band_products", (2 * n, (np.arange(n), 3, 1), real(2, n))),
+        ("scan", (real(3, n), (1, 2), (5, n + 4))),
+        ("lag_products", (real(2, n, 5), (1, 2))),  # Directly,
+        ("lag_products", (real(2, n + 70, 12), (4, 9))),  # by rows,
+        ("lag_products", (real(2, n + 150), (149,))),  # and by FFTs.
+        ("whittle_sums", (real(n * n), real(n * n), real(2, n * n))),
+        ("whittle_slopes", (real(n * n), real(n * n), real(2, n * n), real(2))),
+        ("Network", (n, matrices)),
+        ("Network.work", (network,)),
+        ("Network.lagged_products", (network, real(steps, n), real(steps, 2), real(2, n), 1)),
+        ("Network.lagged_products", (network, real(n, 4).T, real(4, 2), real(2, n), 3)),
+        ("Network.filter", (network, real(2, 3), real(1, 3), series[:1], series[:1], 2)),
+        ("Network.filter", (network, real(2, 3), real(0, 3), series, series[:0], 6)),
+        ("Network.colours", (network, 3)),
+        ("bound_cells", (text, ",")),
+        ("split_cells", (text, ",")),
+        ("split_cells", (text, " ")),
+        ("code_cells", (text, spans, 2)),
+        ("drop_repeats", (real(n).round(1),)),
+    ]

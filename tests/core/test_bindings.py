@@ -1,0 +1,139 @@
+"""No argument crashes or hangs a binding. ``make sanitize`` shows the faults that would not crash.
+
+After a crash, run the test again with ``-s``: the last line printed is the call.
+"""
+
+import faulthandler
+import signal
+import sys
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+import fieldfit as ff
+from core.calls import binding, valid_calls
+from core.perturbations import LAYOUTS, changes, map_arrays, map_leaves
+from fieldfit import _core
+
+CALLS = valid_calls(7)
+COMBINATIONS = 300
+REFUSALS = (TypeError, ValueError, IndexError, OverflowError, MemoryError, RuntimeError)
+FAILURES = (_core.NotPositiveDefinite, _core.OrderExceeded, _core.RootOnCircle)
+SETTINGS = {"set_num_threads", "num_threads"}
+
+every_call = pytest.mark.parametrize("index", range(len(CALLS)), ids=[name for name, _ in CALLS])
+
+
+@pytest.fixture(autouse=True)
+def watchdog():
+    """Ends the process after a hang, which no exception could break, and restores the settings."""
+    faulthandler.dump_traceback_later(300, exit=True, file=sys.__stderr__)
+    yield
+    faulthandler.cancel_dump_traceback_later()
+    _core.set_worker(False)
+    ff.set_num_threads(None)
+
+
+@pytest.fixture(scope="module")
+def large_calls():
+    return valid_calls(400)
+
+
+def outcome(name, arguments, layout=np.copy):
+    """What a call returns, and its arrays afterwards."""
+    arguments = map_arrays(layout, arguments)
+    result = binding(name)(*arguments)
+    return map_leaves(lambda x: x.work() if isinstance(x, _core.Network) else x, result), arguments
+
+
+def test_every_binding_has_a_valid_call():
+    names = set()
+    for name, value in vars(_core._module).items():
+        if callable(value) and value not in FAILURES:
+            methods = vars(value) if isinstance(value, type) else ()
+            names |= {name, *(f"{name}.{method}" for method in methods if method[0] != "_")}
+    assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
+
+
+@every_call
+@pytest.mark.filterwarnings("ignore")  # So that lossy casts go through to the kernels.
+def test_spoiled_arguments_are_used_or_refused(index):
+    name, valid = CALLS[index]
+    rng, before = np.random.default_rng(index), outcome(name, valid)
+    single = changes(map_arrays(np.copy, valid), rng)
+    trials = [[change] for change in single]
+    for count in rng.integers(2, 5, COMBINATIONS if single else 0):
+        trials.append([single[i] for i in rng.integers(len(single), size=count)])
+    for trial in trials:
+        print(name, [label for label, _ in trial], flush=True)
+        arguments = map_arrays(np.copy, valid)
+        for _, change in trial:
+            arguments = change(arguments)
+        with suppress(*REFUSALS, *FAILURES):
+            binding(name)(*arguments)
+    _core.set_worker(False)
+    np.testing.assert_equal(outcome(name, valid), before)
+
+
+@every_call
+def test_the_layout_of_an_array_changes_nothing(index):
+    name, valid = CALLS[index]
+    expected, _ = outcome(name, valid)
+    for layout in LAYOUTS.values():
+        if name == "fft_in_place":  # A copy would lose the result.
+            with pytest.raises((TypeError, ValueError)):
+                outcome(name, valid, layout)
+        else:
+            np.testing.assert_equal(outcome(name, valid, layout), (expected, valid))
+
+
+@every_call
+def test_threads_change_no_bit(index, large_calls):
+    name, valid = large_calls[index]
+    ff.set_num_threads(3)
+    threaded = outcome(name, valid)
+    ff.set_num_threads(3 if name in SETTINGS else 1)
+    np.testing.assert_equal(outcome(name, valid), threaded)
+
+
+def test_a_failure_on_any_of_the_threads_is_raised():
+    ff.set_num_threads(3)
+    tables, x = np.tile([1.0, 0.3], (64, 1)), np.ones((1, 64, 200))
+    for bad in (0, 31, slice(None)):
+        spoiled = tables.copy()
+        spoiled[bad, 1] = 2
+        with pytest.raises(_core.NotPositiveDefinite):
+            _core.whiten_real(spoiled, x, 0.0, 200, False, False, False)
+
+
+UNIT_ROOT = np.array([[[0, 1, 0], [0, 0, 0]], [[1, 4, 1], [0.5, 2, 0.5]]])
+HIGH_DEGREE = np.array([[-1000], [0], [1000]]), np.array([0.3, 1, 0.3])
+# Each would take many minutes. In a batch of two, the first lattice is soon done.
+LONG_CALLS = [
+    ("whiten_real", (UNIT_ROOT[1:], np.ones((1, 1, 3000, 100)), 0.0, 3000, 0, 0, 0)),
+    ("whiten_real", (UNIT_ROOT[:, :, 1], np.ones((1, 2, 2 * 10**6)), 0.0, 10**7, 0, 0, 0)),
+    ("log_modulus_lines", (HIGH_DEGREE, (np.zeros((300, 1)), 0, 1, 1))),
+    ("exponential_series", (np.zeros((1000, 100)), (20_000, 500))),
+]
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(("name", "arguments"), LONG_CALLS, ids=[name for name, _ in LONG_CALLS])
+def test_a_signal_stops_a_long_call_on_all_threads(name, arguments, threads):
+    ff.set_num_threads(threads)
+    previous, finished = signal.signal(signal.SIGALRM, signal.default_int_handler), []
+
+    def call():
+        signal.setitimer(signal.ITIMER_REAL, 0.2)
+        # No bytecode runs before the result is stored, so only a poll can keep it out.
+        finished.extend(map(binding(name), *zip(arguments)))
+
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+    assert not finished
