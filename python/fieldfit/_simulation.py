@@ -12,7 +12,7 @@ from ._errors import LimitError, ModelError
 from ._lattice import fourier
 from ._lattice.fourier import Lines
 from ._lattice.lags import check_shape, max_lag_of
-from ._lattice.torus import restored, transformed
+from ._lattice.torus import lag_spectrum, restored, torus_around, transformed, wrapped_lags
 from ._models.base import LagCoefficients, Model, check_model
 from ._models.product_sampler import ProductSampler
 from ._types import Array, Seed, Shape
@@ -90,7 +90,7 @@ class Sampler:
         self._products: ProductSampler | None = None
         table = LagCoefficients("covariance", tuple(n - 1 for n in shape)).of(model).values
         reach, spans = _reach(table), model._span(len(shape))
-        least = fourier.fast_shape(np.add(shape, reach).tolist())
+        least = torus_around(shape, tuple(reach))
         # Covariances that have died out within the lattice cannot wrap round this torus.
         short = all(
             k + span < n or not span for k, span, n in zip(reach, spans, shape, strict=True)
@@ -135,8 +135,7 @@ class Sampler:
     def _reproduces(self, table: Array) -> bool:
         """Whether the covariances that the filter gives on this torus are the true ones."""
         mesh, max_lag = self.mesh, max_lag_of(table, table.ndim)
-        power = fourier.squared_modulus(self._transfer).astype(complex)
-        wrapped = fourier.irfft(power, range(len(mesh)), mesh[-1])
+        wrapped = wrapped_lags(fourier.squared_modulus(self._transfer), mesh)
         # Lags that wrap onto the lattice's lie beyond the table if it is short, so check them all.
         lags = [n - 1 for n in self._shape]
         cells = fourier.lag_cells(max_lag, mesh)
@@ -151,13 +150,11 @@ class Sampler:
         mesh, max_lag = self.mesh, tuple((m - 1) // 2 for m in self.mesh)
         if any(lag < n - 1 for lag, n in zip(max_lag, self._shape, strict=True)):
             return False
-        wrapped = np.zeros(mesh)
-        wrapped[fourier.lag_cells(max_lag, mesh)] = model._table("covariance", max_lag)
-        eigenvalues = fourier.rfft(wrapped, range(len(mesh))).real
+        table = model._table("covariance", max_lag)
+        eigenvalues = lag_spectrum(table, mesh)
         self._transfer = np.sqrt(eigenvalues.clip(0))
-        return bool(
-            -2 * eigenvalues.clip(None, 0).sum() / wrapped.size <= _ACCURACY * wrapped.flat[0]
-        )
+        lost = -2 * eigenvalues.clip(None, 0).sum() / math.prod(mesh)
+        return bool(lost <= _ACCURACY * table[max_lag])
 
 
 def _reach(table: Array) -> list[int]:

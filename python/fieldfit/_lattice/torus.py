@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._types import Array, ComplexArray, Shape
 from . import fourier
@@ -42,8 +43,12 @@ def torus_around(shape: Shape, max_lag: Shape) -> Shape:
 
 def transformed(fields: Array, mesh: Shape) -> ComplexArray:
     """The transforms of fields that are padded with zeros to a mesh."""
-    padded = fields if fields.shape[-len(mesh) :] == mesh else fourier.zero_padded(fields, mesh)
-    return fourier.rfft(padded, range(-len(mesh), 0))
+    half = fourier.rfft(_padded(fields, mesh[-1:]), [-1])  # The padding's lines stay 0.
+    return fourier.fft_in_place(_padded(half, fourier.half_shape(mesh)), range(-len(mesh), -1))
+
+
+def _padded(x: NDArray[Any], tail: Shape) -> NDArray[Any]:
+    return x if x.shape[-len(tail) :] == tail else fourier.zero_padded(x, tail, x.dtype)
 
 
 def restored(transforms: ComplexArray, mesh: Shape, shape: Shape) -> Array:

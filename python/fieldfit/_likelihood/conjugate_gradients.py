@@ -10,7 +10,7 @@ from .._errors import LimitError
 from .._lattice import fourier
 from .._lattice.fourier import Lines
 from .._lattice.lags import max_lag_of
-from .._lattice.tiles import whole
+from .._lattice.torus import lag_spectrum, restored, torus_around, transformed
 from .._models.base import LagCoefficients, Model
 from .._sample.lag_products import array_lag_products
 from .._types import Array, BoolArray, Shape
@@ -33,18 +33,14 @@ class Toeplitz:
     @classmethod
     def of(cls, table: Array, shape: Shape) -> "Toeplitz":
         """The table is centred, and no longer than the lattice."""
-        max_lag = max_lag_of(table, len(shape))
-        mesh = fourier.fast_shape([n + lag for n, lag in zip(shape, max_lag, strict=True)])
+        mesh = torus_around(shape, max_lag_of(table, len(shape)))
         check_memory(120 * math.prod(mesh), "Conjugate gradients", "Use part of the field.")
-        wrapped = np.zeros(mesh)
-        wrapped[fourier.lag_cells(max_lag, mesh)] = table
-        return cls(shape, mesh, fourier.rfft(wrapped, range(len(shape))).real.copy())
+        return cls(shape, mesh, lag_spectrum(table, mesh))
 
     def __call__(self, x: Array) -> Array:
-        axes = range(len(self.shape))
-        transform = fourier.rfft(fourier.zero_padded(x.reshape(self.shape), self.mesh), axes)
+        transform = transformed(x.reshape(self.shape), self.mesh)
         transform *= self.eigenvalues
-        return fourier.irfft(transform, axes, self.mesh[-1])[whole(self.shape)].reshape(x.shape)
+        return restored(transform, self.mesh, self.shape).reshape(x.shape)
 
 
 class Solver:
@@ -71,8 +67,7 @@ class Solver:
         if observed is None and peak > _PEAKED:
             self._filter, variances = neighbour_filter(model, np.ones(shape, bool), 12)
             interior = self._filter[[int(np.argmin(variances))]].toarray().reshape(shape)
-            transfer = fourier.rfft(fourier.zero_padded(interior, mesh), range(len(mesh)))
-            rest = spectrum * fourier.squared_modulus(transfer)
+            rest = spectrum * fourier.squared_modulus(transformed(interior, mesh))
             rest = np.maximum(rest, 1e-6 * rest.max())
             self._inverse = Toeplitz(shape, mesh, 1 / rest) if rest.max() > 2 * rest.min() else None
         elif observed is not None and peak > _PEAKED / 10:

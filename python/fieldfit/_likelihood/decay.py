@@ -52,12 +52,12 @@ class Decay:
 
     def overshoot(self) -> float:
         """How many times the lattice's side the correlations take to die out, if more than once."""
-        kept = max((tail[-1] for tail in self._correlations if len(tail) > 8), default=0)
+        kept = max((tail[0] for tail in self._correlations if len(tail) > 8), default=0)
         return np.log(_ROUGH) / np.log(np.clip(kept, _ROUGH, 1 - 1e-6))
 
     @cached_property
     def _correlations(self) -> list[Array]:
-        """For each axis, the largest correlation along it at each lag or beyond."""
+        """For each axis, the largest correlation along it at each lag or beyond, last lag first."""
         longest = tuple(max(m, 64, 50 * k) for m, k in zip(self._longest, self.span, strict=True))
         tails = []
         for axis, n in enumerate(self._shape):

@@ -12,8 +12,9 @@ to those sites, and E_all = Σ_A D_A. docs/exact-likelihood.md has the derivatio
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, count, cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,13 +70,21 @@ class Fold:
 
 
 @dataclass
-class _Correction:
+class _Term:
+    """One signed E_B, with its latest evaluation."""
+
+    sign: int
+    layout: Layout
+    part: Part
+    latest: Evaluation = field(init=False)
+
+
+class _Correction(NamedTuple):
     """D_A on one fold. Whittle's term is ``sums`` times the bulk coefficients."""
 
     fold: Fold
     sums: Array
-    parts: list[tuple[int, Part]]
-    latest: Evaluation | None = None
+    terms: list[_Term]
 
 
 class Expansion(ABC):
@@ -120,10 +129,10 @@ class Expansion(ABC):
     def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
         self._coefficients, sums = self._bulk(model)
         self._corrections = self._corrections or list(map(self._checked_build, self._folds))
-        _evaluate_all(self._corrections, model, with_gradient)
+        terms = [term for correction in self._corrections for term in correction.terms]
+        _evaluate_all(terms, model, with_gradient)
         sums = sum((correction.sums for correction in self._corrections), sums)
-        parts = [c.latest for c in self._corrections if c.latest]
-        return combine([(1, part) for part in [self._whittle(self._coefficients, sums), *parts]])
+        return combine([(1, self._whittle(self._coefficients, sums)), (1, _total(terms))])
 
     def confirm(self, model: Model, rows: Array) -> bool:
         """Replace each correction that a larger fold would change; True if there was none."""
@@ -136,10 +145,15 @@ class Expansion(ABC):
         return all(old is new for old, new in zip(before, self._corrections, strict=True))
 
     def _settled(self, current: _Correction, model: Model, rows: Array) -> _Correction:
+        known = {repr(term.layout): term for term in current.terms}
+
         def attempt(fold: Fold) -> _Correction:
-            correction = self._checked_build(fold)
-            _evaluate_all([correction], model, False)
-            return correction
+            # The dearest term has no torus, so that folds of one depth share it.
+            built = self._checked_build(fold)
+            new = {key: term for term in built.terms if (key := repr(term.layout)) not in known}
+            _evaluate_all(list(new.values()), model, False)
+            known.update(new)
+            return built._replace(terms=[known[repr(term.layout)] for term in built.terms])
 
         def agree(first: _Correction, second: _Correction) -> bool:
             (a, size), (b, _) = self._value(first, rows), self._value(second, rows)
@@ -157,10 +171,12 @@ class Expansion(ABC):
 
     def _value(self, correction: _Correction, rows: Array) -> tuple[Array, float]:
         """A correction's value on the rows, and the size of the terms that cancelled in it."""
-        assert correction.latest is not None
         values = [
             part.log_det + (rows @ part.gram @ rows.T if part.gram.ndim else part.gram)
-            for part in (correction.latest, self._whittle(self._coefficients, correction.sums))
+            for part in (
+                _total(correction.terms),
+                self._whittle(self._coefficients, correction.sums),
+            )
         ]
         return values[0] + values[1], float(abs(values[1]).max())
 
@@ -168,7 +184,8 @@ class Expansion(ABC):
         if self._fold_work(fold) > MAX_WORK or max(fold.pads) > 1 << 20:
             raise LimitError(
                 "The boundary correction could not be confirmed within the limit on work: the "
-                "model's dependence reaches too far for a lattice of this size."
+                "model's dependence reaches too far for a lattice of this size. Allow a larger "
+                "error, as with tol=0.1 or method=ff.methods.Exact(tol=0.1)."
             )
         return self._build(fold)
 
@@ -198,11 +215,11 @@ class DeterminantExpansion(Expansion):
 
     def _build(self, fold: Fold) -> _Correction:
         sites = (-1) ** len(fold.depths) * math.prod(fold.shape(self._shape))
-        parts: list[tuple[int, Part]] = [
-            (sign, Recursion(layout, None, layout.work(0, self._orders), True))
+        terms = [
+            _Term(sign, layout, Recursion(layout, None, layout.work(0, self._orders), True))
             for sign, layout in self._layouts(fold)
         ]
-        return _Correction(fold, np.array(float(sites)), parts)
+        return _Correction(fold, np.array(float(sites)), terms)
 
     def _bulk(self, model: Model) -> tuple[Coefficients, Array]:
         return self._cepstrum.of(model), np.array(float(math.prod(self._shape)))
@@ -239,16 +256,16 @@ class GramExpansion(Expansion):
 
     def _build(self, fold: Fold) -> _Correction:
         data = self._sample.fold(fold.depths)
-        parts: list[tuple[int, Part]] = []
+        terms = []
         for sign, layout in fold.layouts(data.shape[1:]):
             direct, iterative = self._works(layout)
             if direct <= iterative:
-                parts.append((sign, Recursion(layout, data, direct, False)))
+                terms.append(_Term(sign, layout, Recursion(layout, data, direct, False)))
             else:
-                parts.append((sign, ConjugateGradients(data, iterative)))
+                terms.append(_Term(sign, layout, ConjugateGradients(data, iterative)))
         within = tuple(min(lag, n - 1) for lag, n in zip(self.max_lag, data.shape[1:], strict=True))
         sums = resize_lags(array_lag_products(data, within), self.max_lag)
-        return _Correction(fold, (-1) ** len(fold.depths) * sums, parts)
+        return _Correction(fold, (-1) ** len(fold.depths) * sums, terms)
 
     def _bulk(self, model: Model) -> tuple[Coefficients, Array]:
         return self._precision.of(model), self._sample.lag_products(self.max_lag)
@@ -283,12 +300,15 @@ def _is_close(model: Model, rows: Array, other: Model, other_rows: Array) -> boo
 
 def _is_lopsided(works: Sequence[float]) -> bool:
     """Whether threads serve better inside the pieces than across them."""
-    return max(works) > 0.6 * sum(works) or sum(works) < _WORTH_THREADS
+    return sum(works) < _WORTH_THREADS or max(works) > 0.6 * sum(works)
 
 
-def _evaluate_all(corrections: Sequence[_Correction], model: Model, with_gradient: bool) -> None:
-    parts = [part for correction in corrections for _, part in correction.parts]
-    run = map if _is_lopsided([part.work for part in parts]) else parallel_map
-    values = iter(list(run(lambda part: part.evaluate(model, with_gradient), parts)))
-    for correction in corrections:
-        correction.latest = combine([(sign, next(values)) for sign, _ in correction.parts])
+def _evaluate_all(terms: Sequence[_Term], model: Model, with_gradient: bool) -> None:
+    run = map if _is_lopsided([term.part.work for term in terms]) else parallel_map
+    values = run(lambda term: term.part.evaluate(model, with_gradient), terms)
+    for term, value in zip(terms, values, strict=True):
+        term.latest = value
+
+
+def _total(terms: Sequence[_Term]) -> Evaluation:
+    return combine([(term.sign, term.latest) for term in terms])

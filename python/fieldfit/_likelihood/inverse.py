@@ -8,6 +8,7 @@ import numpy as np
 
 from .._lattice import fourier
 from .._lattice.lags import resize_lags
+from .._lattice.torus import torus_around, transformed, unwrapped, wrapped_lags
 from .._models.base import LagCoefficients, Model
 from .._threads import parallel_map
 from .._types import Array, ComplexArray, IntArray, Shape
@@ -139,23 +140,16 @@ def lag_sums(fields: Array, max_lag: Shape, others: Array | None = None) -> Arra
     """Σ_r Σ_s fields_r(s)·others_r(s + h), symmetrised in h. By default the others are the same."""
     shape = fields.shape[1:]
     within = tuple(min(lag, n - 1) for lag, n in zip(max_lag, shape, strict=True))
-    mesh = fourier.fast_shape([n + lag for n, lag in zip(shape, within, strict=True)])
-
-    def transform(run: Array) -> Array:
-        """The real and imaginary parts, side by side. Lines of padding are not transformed."""
-        half = fourier.rfft(fourier.zero_padded(run, mesh[-1:]), [-1])
-        half = fourier.zero_padded(half, fourier.half_shape(mesh), complex)
-        return fourier.fft_in_place(half, range(1, len(mesh))).view(np.float64)
+    mesh = torus_around(shape, within)
 
     def power(runs: tuple[Array, ...]) -> Array:
-        transforms = list(map(transform, runs))
+        transforms = [transformed(run, mesh).view(np.float64) for run in runs]  # Real, imaginary.
         return np.einsum("r...,r...->...", transforms[0], transforms[-1])
 
     pairs = zip(*(_runs(x, 4) for x in (fields, others) if x is not None), strict=True)
     total = sum(parallel_map(power, pairs), np.zeros(()))
-    cross = (total[..., ::2] + total[..., 1::2]).astype(complex)
-    sums = fourier.irfft(cross, range(len(mesh)), mesh[-1])[fourier.lag_cells(within, mesh)]
-    return resize_lags(sums, max_lag)
+    sums = wrapped_lags(total[..., ::2] + total[..., 1::2], mesh)
+    return resize_lags(unwrapped(sums, within), max_lag)
 
 
 def _runs(fields: Array, growth: int = 1) -> list[Array]:
