@@ -9,7 +9,7 @@ using GoalArgument = std::tuple<Index, Index, Index>;  // (span, max_lag, longes
 
 AxisGoal goal_of(const GoalArgument& argument, Index size) {
   const auto [span, max_lag, longest] = argument;
-  require(size > 0 && 0 <= span && span <= size / 6, "the mesh is too small for the model's lags");
+  require(size > 0 && 0 <= span && span <= size / 8, "the mesh is too small for the model's lags");
   require(max_lag >= 0 && longest > 0, "a limit is out of range");
   return {span, max_lag, longest};
 }

@@ -16,15 +16,16 @@ constexpr Index kNodesPerTask = 1 << 15;
 // `squares` has the squared relative sizes at lags 0, ..., size / 2, and `noise` is their rounding.
 //
 // The last two bands of lags give the rate of decay, which is taken to be no faster than it has
-// been on average. A band is as wide as the model's lags, so that it cannot fall between the spikes
-// of a seasonal pattern.
+// been on average. The coefficients obey a recurrence of order up to twice the model's span, so
+// they cannot vanish on a band that wide, as they may between the spikes of a seasonal pattern. The
+// one at size / 2 does not count towards that, since its own alias may cancel it.
 double size_needed(const std::vector<double>& squares, Index size, const AxisGoal& goal,
                    double level, double noise) {
   if (goal.span == 0 || size >= goal.longest) return double(size);
-  const Index band = std::max(size / 16, goal.span), start = size / 2 - band + 1;
+  const Index band = std::max(size / 16, 2 * goal.span), start = size / 2 - band;
   const auto log_size = [&](Index first) {
     const auto begin = squares.begin() + first;
-    return std::log(std::max(*std::max_element(begin, begin + band), 1e-200)) / 2;
+    return std::log(std::max(*std::max_element(begin, begin + band + 1), 1e-200)) / 2;
   };
   const auto with_window = [&](double reach) {
     return reach + std::min(reach, double(goal.max_lag));

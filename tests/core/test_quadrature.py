@@ -41,6 +41,22 @@ def test_values_and_gradient(model, kind, window):
     np.testing.assert_allclose(coefficients.gradient(weights), numerical, atol=1e-6 * scale)
 
 
+@pytest.mark.parametrize(("step", "count"), [(1, 24_000), (2, 24_000), (12, 432)])
+def test_a_last_lag_that_its_alias_cancels_does_not_end_the_mesh(step, count):
+    """At each frequency λ of axis 0 the field is an AR along axis 1, with coefficient 0.6/e^iλ."""
+    window = Window((1,), (step,), ((0, count),))
+    values = ff.ARMA({(1, step): 0.6})._coefficients(Quadrature("covariance", window)).values
+    root = 0.6 * np.exp(-2j * np.pi * np.arange(len(values)) / count)
+    np.testing.assert_allclose(values[:, step], root / (1 - 0.6**2), atol=1e-12)
+
+
+def test_a_cepstrum_with_only_odd_terms_does_not_end_the_mesh():
+    """log|(1 + w)/(1 − w)|² has the coefficient 2·wᵏ/k at each odd k."""
+    window = Window((1,), (3,), ((0, 24_000),))
+    values = ff.ARMA({(1, 3): 0.5}, {(1, 3): 0.5})._coefficients(Quadrature("cepstrum", window))[0]
+    np.testing.assert_allclose(abs(values[:, 3]), 1, atol=1e-12)
+
+
 def test_first_order_field_next_to_its_unit_root():
     a, b = 0.6, 0.39999
     variance = ((1 + a + b) * (1 + a - b) * (1 - a + b) * (1 - a - b)) ** -0.5

@@ -21,6 +21,10 @@ from .recursion import MAX_WORK, Layout, Recursion
 SMALL_LATTICE = 2500  # Up to this many sites, only rounding error is allowed.
 ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
 _CONFIRMATION = 3  # What a fold costs beside its prediction, with the checks and the growth.
+_PLANS_WITH: dict[type, set[str]] = {
+    GramExpansion: {"fold"},
+    DeterminantExpansion: {"fold", "conjugate gradients"},
+}
 
 
 class _Plan(NamedTuple):
@@ -41,7 +45,6 @@ class ExactLikelihood:
         self._tol = max(tol, ROUNDING * sample.size)
         self._energy = sample.centring.sum_of_squares  # Of the residuals that will be used.
         self._parts: list[Part] = []
-        self._plan_name = ""
         self._failed: set[str] = set()
         self._max_lag: Shape | None = None  # Of the lag products, where the plan has any.
 
@@ -56,13 +59,15 @@ class ExactLikelihood:
             self._energy = float(rows[0] @ squares @ rows[0])
             if self._is_outgrown(model):
                 return False
-        try:
-            verdicts = [p.confirm(model, rows) for p in self._parts if isinstance(p, Expansion)]
-        except LimitError:
-            self._failed.add(self._plan_name)
-            self._plan(model)
-            return False
-        return all(verdicts)
+        is_confirmed = True
+        for part in self._parts:
+            try:
+                is_confirmed &= not isinstance(part, Expansion) or part.confirm(model, rows)
+            except LimitError:
+                self._failed |= _PLANS_WITH[type(part)]
+                self._plan(model)
+                return False
+        return is_confirmed
 
     def _plan(self, model: Model) -> None:
         plans = [*self._plans(model), *self._markov_plans(model)]
@@ -72,10 +77,10 @@ class ExactLikelihood:
             cause = "has a zero" if model._has_zero() else "is too near 0 or too peaked"
             raise LimitError(
                 f"The exact likelihood of {' x '.join(map(str, self._sample.shape))} sites is out "
-                f"of reach for {model!r}, whose spectrum {cause}. Use part of the field, or fit by "
-                'method="debiased-whittle".'
+                f"of reach for {model!r}, whose spectrum {cause}. Use part of the field, fit by "
+                'method="debiased-whittle", or allow a larger error, as with Exact(tol=0.1).'
             )
-        self._parts, self._plan_name = best.build(), best.name
+        self._parts = best.build()
         lags = [part.max_lag for part in self._parts if isinstance(part, GramExpansion)]
         self._max_lag = lags[0] if lags else None
 

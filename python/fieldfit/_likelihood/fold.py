@@ -184,8 +184,7 @@ class Expansion(ABC):
         if self._fold_work(fold) > MAX_WORK or max(fold.pads) > 1 << 20:
             raise LimitError(
                 "The boundary correction could not be confirmed within the limit on work: the "
-                "model's dependence reaches too far for a lattice of this size. Allow a larger "
-                "error, as with tol=0.1 or method=ff.methods.Exact(tol=0.1)."
+                "model's dependence reaches too far for a lattice of this size."
             )
         return self._build(fold)
 

@@ -34,8 +34,8 @@ class Matern(Model):
         on, and |h|/length is then √Σ(hᵢ/lengthᵢ)².
     sigma2 : float
         The variance of the field.
-    ndim : int, optional
-        The number of axes: 2, unless ``length`` is a tuple, which tells it.
+    ndim : int
+        The number of axes. A tuple ``length`` sets it.
 
     Examples
     --------
@@ -54,13 +54,13 @@ class Matern(Model):
         *,
         length: float | Sequence[float] = 1.0,
         sigma2: float = 1.0,
-        ndim: int | None = None,
+        ndim: int = 2,
     ) -> None:
         lengths: dict[str, Any] = {"length": length}
-        count = 2 if ndim is None else check_integer(ndim, "ndim", 1)
+        count = check_integer(ndim, "ndim", 1)
         if is_sequence(length):
             lengths = {f"length{axis}": value for axis, value in enumerate(lengths["length"])}
-            if ndim is not None and count != len(lengths):
+            if count not in (2, len(lengths)):
                 raise ModelError(
                     f"length has {len(lengths)} entries but ndim is {count}. Give one length for "
                     "each axis, or a single number."

@@ -223,7 +223,7 @@ def _mesh_gradient(
 
 
 def _least_size(span: int) -> int:
-    return 1 if span == 0 else _core.fast_length(max(6 * span, 12))
+    return 1 if span == 0 else _core.fast_length(max(8 * span, 12))
 
 
 def _grown(needed: int) -> int:
