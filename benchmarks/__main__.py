@@ -34,7 +34,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     add(
         "--resume", action="store_true", help="keep the finished parts of an interrupted simulation"
     )
-    add("--check", action="store_true", help="exit with status 1 if a target is missed")
+    add("--check", action="store_true", help="fail on a missed target or a skipped section")
     add(
         "--redraw", action="store_true", help="measure nothing; rewrite the manual from its records"
     )
@@ -62,8 +62,8 @@ def measure(section: str, options: argparse.Namespace, root: Path) -> Record:
         report.note(f"*Other jobs kept {load:.1f} cores busy, so these times are unreliable.*")
     print(f"({seconds:.0f} s)\n")
     shutil.rmtree(pieces, ignore_errors=True)
-    for name in settings.keys() - report.overridden.keys():
-        print(f"{section} has no option {name!r}.", file=sys.stderr)
+    if unused := settings.keys() - report.overridden.keys():
+        print(f"Options that this section does not have: {', '.join(sorted(unused))}.\n")
     # A folder's name says nothing to the manual's reader.
     changes = [f"{name}={v}" for name, v in report.overridden.items() if not Path(v).is_dir()]
     report.record.run = {
@@ -75,38 +75,48 @@ def measure(section: str, options: argparse.Namespace, root: Path) -> Record:
     return report.record
 
 
+def summarise(records: pages.Records) -> None:
+    summary = {
+        "Targets": pages.targets(records, list(records)),
+        "Headline": pages.headline(records),
+    }
+    for title, lines in summary.items():
+        if lines:
+            print(f"## {title}\n", *lines, "", sep="\n")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
     root = options.into or (ROOT if options.full or options.redraw else ROOT / "build/benchmarks")
     chosen = [name for name in SECTIONS if pages.within(name, options.sections or SECTIONS)]
-    records, failed = pages.load(root, chosen) if options.redraw else {}, []
-    print(f"{machine()}; fieldfit {ff.__version__}\n")
-    for section in list(records) if options.redraw else chosen:
-        if not options.redraw:
+    records, skipped, failed = {}, [], []
+    if options.redraw:
+        records = pages.load(root, chosen)
+        pages.write(ROOT, root, SECTIONS, redraw=records.values())
+    else:
+        print(f"{machine()}; fieldfit {ff.__version__}\n")
+        for section in chosen:
             print(f"## {section}\n", flush=True)
             try:
                 records[section] = measure(section, options, root)
             except Unavailable as reason:
                 print(f"Skipped: {reason}\n")
-                continue
+                skipped.append(section)
             except Exception:  # The other sections can still run, and this one keeps its record.
                 traceback.print_exc()
                 failed.append(section)
-                continue
-            pages.save(root, section, records[section])
-        pages.draw(root, records[section])
-        pages.write(ROOT, root, SECTIONS)
+            else:
+                pages.save(root, section, records[section])
+                pages.write(ROOT, root, SECTIONS, redraw=[records[section]])
 
-    summary = {"Targets": pages.targets(records, chosen), "Headline": pages.headline(records)}
-    for title, lines in summary.items():
-        if lines:
-            print(f"## {title}\n", *lines, "", sep="\n")
+    summarise(records)
     if records:
         print(f"The pages are in {root / 'docs'}.")
-    if failed:
-        print(f"Failed: {', '.join(failed)}.", file=sys.stderr)
+    for outcome, sections in {"Skipped": skipped, "Failed": failed}.items():
+        if sections:
+            print(f"{outcome}: {', '.join(sections)}.", file=sys.stderr)
     missed = any(MISSED in target for record in records.values() for target in record.targets)
-    return int(bool(failed) or (options.check and missed))
+    return int(bool(failed or (options.check and (missed or skipped))))
 
 
 if __name__ == "__main__":

@@ -161,7 +161,7 @@ def test_a_child_process_returns_its_figures_or_is_stopped():
         child.run(jobs.loglike, job, limit=0)
 
 
-@pytest.mark.parametrize("section", [name for name in SECTIONS if name != "stress"])
+@pytest.mark.parametrize("section", SECTIONS)
 def test_every_section_exists(section):
     module, function = SECTIONS[section].split(":")
     assert callable(getattr(importlib.import_module(f"benchmarks.{module}"), function))

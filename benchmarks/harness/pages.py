@@ -104,16 +104,17 @@ def marked(source: Path) -> dict[Path, str]:
     return {path: page for path, page in pages.items() if "<!-- benchmarks:" in page}
 
 
-def write(source: Path, root: Path, sections: Iterable[str]) -> None:
-    """Write the marked pages of ``source`` under ``root``, from the records kept there."""
+def write(source: Path, root: Path, sections: Iterable[str], redraw: Iterable[Record] = ()) -> None:
+    """Write the marked pages of ``source`` under ``root``, from the records kept there.
+
+    Only the plots of the records in ``redraw`` are drawn again.
+    """
+    for record in redraw:
+        for name, panels in record.plots.items():
+            replace(root / "docs" / "images" / f"{name}.png", plots.png(panels))
     records = load(root, sections)
     for path, page in marked(source).items():
         replace(root / path, fill(page, records, sections).encode())
-
-
-def draw(root: Path, record: Record) -> None:
-    for name, panels in record.plots.items():
-        replace(root / "docs" / "images" / f"{name}.png", plots.png(panels))
 
 
 def _record_path(root: Path, section: str) -> Path:

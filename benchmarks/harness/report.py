@@ -15,7 +15,7 @@ MISSED = "**missed**"
 
 
 class Unavailable(Exception):
-    """A section cannot run here, for want of a data set or a package."""
+    """A section cannot run here, for want of a data set, a package or time."""
 
 
 def text(value: Any) -> str:

@@ -5,7 +5,7 @@ import fieldfit as ff
 from .. import jobs
 from ..cases import EXPONENTIAL
 from ..harness.measure import fft_time
-from ..harness.report import Report, lattice
+from ..harness.report import Report, Unavailable, lattice
 from . import jobs as their_jobs
 from .comparison import Comparison
 from .environments import Peer, ours
@@ -35,10 +35,12 @@ def measure(report: Report) -> None:
     table.report(report, "An exponential field of length 5")
 
     finished = [outcome for outcome in theirs if outcome]
-    fastest = min((outcome.seconds for outcome in finished), default=float("nan"))
+    if not finished:
+        raise Unavailable(f"{peer.name} needs more than {peer.limit} s; raise --set limit=SECONDS.")
+    fastest = min(outcome.seconds for outcome in finished)
     report.note(f"The peer's faster fit at {size} takes {fastest / fft_time(y):,.0f} FFT-times.")
     gains = fastest / debiased.seconds, fastest / exact.seconds
-    gap = max(map(table.gap, finished), default=float("nan"))
+    gap = max(map(table.gap, finished))
     name = f"at {size}, times faster than debiased-spatial-whittle"
     report.target(f"Debiased Whittle {name}", gains[0], at_least=20, full_only=True)
     report.target(

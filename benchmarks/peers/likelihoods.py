@@ -44,7 +44,7 @@ def gpboost(report: Report) -> None:
 def spreg(report: Report) -> None:
     peer = Peer(report, "spreg")
     table = Comparison(["ar(1,0)", "sigma2"], peer.limit)
-    cases = {20: ["ord", "moments"], 50: ["ord", "LU", "moments"], 300: ["LU", "moments"]}
+    cases = {20: ["ord", "LU", "moments"], 50: ["ord", "moments"], 300: ["moments"]}
     names = {"ord": "ML by eigenvalues", "LU": "ML by sparse LU", "moments": "moments"}
     for side, methods in cases.items() if report.full else [(20, ["ord"])]:
         y = field(FOUR_NEIGHBOUR_AR, side)
