@@ -63,7 +63,7 @@ def valid_calls(n):
         ("exponential_series", (real(3, 2), (5, n))),
         ("line_coefficients", (real(n, n + 9), (1, 3, 99 * n), 1e-9, True)),
         ("mesh_sizes", (real(2, n + 9, 3), [(1, 4, 99 * n)], 1e-9, True)),
-        ("mesh_sizes", (complex_(1, 6, n, 2), [(1, 4, 99), (0, 4, 99)], 1e-9, False)),
+        ("mesh_sizes", (complex_(1, 8, n, 2), [(1, 4, 99), (0, 4, 99)], 1e-9, False)),
         ("covariance_matrix", (table(1, 2, 3, 5)[0], (4, 6, 2))),
         ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),
         ("whiten_real", (table(1, 2, 3), real(2, 1, 5, width), *recursion)),
