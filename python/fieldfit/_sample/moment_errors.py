@@ -7,8 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .._lattice import fourier
+from .._lattice.fourier import squared_modulus
 from .._lattice.tiles import box_shape, cube_sides, tiles
+from .._lattice.torus import torus_around, transformed, unwrapped, wrapped_lags
 from .._threads import parallel_map
 from .._types import Array, Box, IntArray, Shape
 from .autocovariance import observed_pairs
@@ -61,13 +62,10 @@ class Bartlett:
         sides = [max(side, 8 * k) for side, k in zip(cube, reach, strict=True)]
 
         def tile_sum(box: Box) -> Array:
-            tile, axes = box_shape(box), range(len(box))
-            mesh = fourier.fast_shape(np.add(tile, longest).tolist())
-            weights = taper_weights(tile, TAPER)
-            transform = fourier.rfft(fourier.zero_padded(x.read(box) * weights, mesh), axes)
-            periodogram = fourier.squared_modulus(transform) / np.sum(weights**2)
-            table = fourier.irfft((periodogram**2 / 2).astype(complex), axes, mesh[-1])
-            return weights.size * table[fourier.lag_cells(longest, mesh)]
+            weights = taper_weights(box_shape(box), TAPER)
+            mesh = torus_around(weights.shape, longest)
+            power = squared_modulus(transformed(x.read(box) * weights, mesh)) / np.sum(weights**2)
+            return weights.size * unwrapped(wrapped_lags(power**2 / 2, mesh), longest)
 
         total = reduce(np.add, parallel_map(tile_sum, tiles(shape, sides)))
         self._table = total / float(x.sample.size) ** 2
