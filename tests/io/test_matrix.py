@@ -179,3 +179,29 @@ def test_faults_in_tables_of_sites(write, read, text, message):
 def test_a_skipped_time_in_a_series_is_reported(write):
     with pytest.warns(UserWarning, match="'year' is uneven: 1994 follows 1992"):
         read_series(write("year,a,b\n1990,4,5\n1991,7,9\n1992,1,3\n1994,2,8\n"))
+
+
+@pytest.mark.parametrize(
+    "form", ["{d}/{m}/2024", "{m}/{d}/2024", "{d:02}.{m:02}.2024", "2024/{m}/{d}"]
+)
+def test_dates_that_can_be_read_in_one_way_order_a_series(write, form):
+    days = [form.format(m=m, d=d) for m, d in [(2, 2), (1, 31), (1, 30)]]
+    series = read_series(write("date,a,b\n{},4,5\n{},7,9\n{},1,3\n".format(*days)))
+    assert_array_equal(series.values[:, 0], [1, 7, np.nan, 4])
+    assert str(series.coords["time"][0]) == "2024-01-30"
+
+
+def test_dates_that_can_be_read_in_two_ways_are_not_guessed(write):
+    with pytest.warns(UserWarning, match="not read as dates"):
+        series = read_series(write("date,a,b\n03/02/2024,4,5\n01/02/2024,7,9\n"))
+    assert series.values[:, 0].tolist() == [4, 7]
+
+
+def test_a_row_of_units_under_labelled_columns_is_refused(write):
+    with pytest.raises(DataError, match="heading at line 2, column 1 is missing"):
+        read_grid(write(",V1,V2\n,-,-\nR1,3.5,4.5\nR2,2.5,1.5\nR3,5.5,6.5\n"))
+
+
+def test_weights_with_one_row_too_many_are_refused_for_their_shape(write):
+    with pytest.raises(DataError, match="3 x 2"):
+        read_weights(write("code,a,b\na,0,1\nb,1,0\nTotal,1,1\n"))

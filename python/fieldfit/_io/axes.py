@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,15 +18,13 @@ from .names import fold, quote
 _TOLERANCE = 0.03
 _NUMBERED = re.compile(r"(\D*)(\d{1,15}(?:\.\d{1,15})?)(\D*)", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?)?", re.ASCII)
+_LOCAL_DATE = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})", re.ASCII)
 
 
 def label_numbers(labels: list[str]) -> NDArray[Any] | None:
-    """What labels such as R1, R2, or A, B, or ISO dates stand for; None for any others."""
-    if all(_ISO_DATE.fullmatch(label) for label in labels):
-        try:
-            return np.array(labels, "datetime64[us]")
-        except ValueError:
-            return None
+    """What labels such as R1, R2, or A, B, or dates stand for; None for any others."""
+    if (dates := _dates(labels)) is not None:
+        return dates
     labels = [fold(label) for label in labels]
     if all(re.fullmatch("[a-z]{1,2}", label) for label in labels) and "a" in labels:
         # As spreadsheets count: Z is 26 and AA is 27.
@@ -34,6 +33,28 @@ def label_numbers(labels: list[str]) -> NDArray[Any] | None:
     if len(parts) == len(labels) and len({(before, after) for before, _, after in parts}) == 1:
         return np.array([float(number) for _, number, _ in parts])
     return None
+
+
+def _dates(labels: list[str]) -> NDArray[Any] | None:
+    """ISO dates, or others such as 31/01/2024 if only one order of their parts fits them all."""
+    if all(_ISO_DATE.fullmatch(label) for label in labels):
+        readings = {tuple(labels)}
+    else:
+        parts = [match.groups() for label in labels if (match := _LOCAL_DATE.fullmatch(label))]
+        if len(parts) < len(labels):
+            return None
+        # The places of the year, the month and the day.
+        orders = [(0, 1, 2)] if len(parts[0][0]) == 4 else [(2, 1, 0), (2, 0, 1)]
+        readings = {
+            tuple(f"{part[y]}-{part[m]:0>2}-{part[d]:0>2}" for part in parts)
+            for y, m, d in orders
+            if all(len(part[y]) == 4 for part in parts)
+        }
+    valid = []
+    for reading in readings:
+        with suppress(ValueError):
+            valid.append(np.array(reading, "datetime64[us]"))
+    return valid[0] if len(valid) == 1 else None
 
 
 @dataclass(frozen=True)

@@ -147,16 +147,15 @@ def arrange(
     name = ("row", "col")[axis]
     if headings.words().any():
         labels = headings.texts()
+        if "" in labels:
+            raise _missing_heading(headings, labels.index(""))
         given = label_numbers(labels)
         if given is None or not (given.dtype.kind == "M" or is_regular(given)):
             return values, np.array(labels, object)
     else:
         given = headings.numbers()
         if np.isnan(given).any():
-            place = headings.where(int(np.isnan(given).argmax()))
-            raise DataError(
-                f"The heading at {place} is missing. Fill it in, or delete its row or column."
-            )
+            raise _missing_heading(headings, int(np.isnan(given).argmax()))
 
     found = find_axis(name, given, step, headings.where)
     shape = [found.length if i == axis else length for i, length in enumerate(values.shape)]
@@ -177,6 +176,13 @@ def arrange(
     arranged = np.full([int(length) for length in shape], np.nan)
     np.moveaxis(arranged, axis, 0)[positions] = np.moveaxis(values, axis, 0)
     return arranged, coords
+
+
+def _missing_heading(headings: Cells, position: int) -> DataError:
+    return DataError(
+        f"The heading at {headings.where(position)} is missing. Fill it in, or delete its row or "
+        "column."
+    )
 
 
 def _check_not_long(matrix: Matrix, options: Options) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import DataError
+from .._errors import DataError, warn
+from .._types import Array
 from .arrays import check_even
 from .axes import label_numbers
 from .cells import Cells
@@ -24,7 +25,7 @@ _TIME = re.compile(r"t|time|date|datetime|timestamp|year|quarter|month|week|day|
 
 
 def series_grid(sheet: Sheet, options: Options) -> Grid:
-    """Series of shape (time, site). ISO dates put the rows in order, and absent ones are gaps."""
+    """Series of shape (time, site). Dates put the rows in order, and absent ones are gaps."""
     cells = matrix_cells(sheet, table_rows(sheet, options), options)
     if len(cells[0]) > 1 and fold(sheet.text(cells[0, -1])) in ("date", "time"):
         cells = np.roll(cells, 1, axis=1)
@@ -44,19 +45,7 @@ def series_grid(sheet: Sheet, options: Options) -> Grid:
     values = matrix.values()
     time: NDArray[Any] = np.arange(len(values))
     if matrix.rows and matrix.rows.words().any():
-        time = np.array(matrix.rows.texts(), object)
-        dated = np.array([any(map(str.isdigit, label)) for label in time])
-        if dated.mean() > 0.5 and not dated.all():
-            stray = int(dated.argmin())
-            raise DataError(
-                f"{quote(time[stray])} at {matrix.rows.where(stray)} is not a time. Correct it "
-                "or, if that row holds units or notes, delete it."
-            )
-        dates = label_numbers(time.tolist())
-        if dates is not None and dates.dtype.kind == "M":
-            values, time = arrange(values, 0, matrix.rows, None)
-            if time[0] > time[-1]:
-                values, time = values[::-1], time[::-1]
+        values, time = _by_labels(values, matrix.rows)
     elif matrix.rows:
         time = matrix.rows.numbers()
         if not (rising := np.diff(time) > 0).all():
@@ -66,12 +55,36 @@ def series_grid(sheet: Sheet, options: Options) -> Grid:
     return Grid(values, {"time": time, "site": np.array(sites, object)})
 
 
+def _by_labels(values: Array, times: Cells) -> tuple[Array, NDArray[Any]]:
+    """The rows in the order of their dates; with other labels, as they stand."""
+    labels = times.texts()
+    dated = np.array([any(map(str.isdigit, label)) for label in labels])
+    if dated.mean() > 0.5 and not dated.all():
+        stray = int(dated.argmin())
+        raise DataError(
+            f"{quote(labels[stray])} at {times.where(stray)} is not a time. Correct it or, if that "
+            "row holds units or notes, delete it."
+        )
+    dates = label_numbers(labels)
+    if dates is not None and dates.dtype.kind == "M":
+        values, dates = arrange(values, 0, times, None)
+        return (values[::-1], dates[::-1]) if dates[0] > dates[-1] else (values, dates)
+    if dates is None and dated.all():
+        warn(
+            f"Times such as {quote(labels[-1])} are not read as dates, so the rows are taken as "
+            "they stand, with none absent. To have that checked, write them as 2024-01-31."
+        )
+    return values, np.array(labels, object)
+
+
 def weights_grid(sheet: Sheet, options: Options, sites: Sequence[str] | None) -> Grid:
     """A square matrix. If it names its sites, both axes are put in the order of ``sites``."""
     cells = matrix_cells(sheet, table_rows(sheet, options), options)
     height, width = cells.shape
     corner = Cells.of(sheet, cells[:1, 0], options)
-    if options.headings or abs(height - width) > 1:
+    # A name at the far end of both the first row and the first column.
+    both_named = Cells.of(sheet, cells[[0, -1], [-1, 0]], options).words().all()
+    if options.headings or abs(height - width) > 1 or (both_named and height != width):
         rows, columns = find_headings(sheet, cells, options)
     elif height == width:
         rows = columns = bool(corner.words()[0] or not corner.text(0))
