@@ -109,6 +109,7 @@ def test_starma_matches_sites_by_name_and_forecasts(run):
     assert table["site"].tolist() == 3 * sites
     assert_allclose(table["upper"], res.forecast(3).conf_int()[1].ravel())
     assert_allclose(table["forecast"], ff.load("fit.json", y=x).forecast(3).mean.ravel())
-    assert run("simulate", "--load", "fit.json", "--shape", 5).status == 2
+    assert "space-time fit" in run("simulate", "--load", "fit.json", "--shape", 5).err
+    assert "--forecast must be" in run(*command.split(), "--forecast", 0).err
     pd.DataFrame(x, columns=sites).assign(e=np.nan).to_csv("x.csv", index_label="time")
     assert "Site 'e' has too few" in run(*command.split()).err

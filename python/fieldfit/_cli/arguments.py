@@ -9,9 +9,10 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from .._errors import DataError, ModelError
-from .._io import Grid, read_grid
+from .._io import Grid, load, read_grid
 from .._io.model_text import parse_method
 from .._io.names import quote
+from .._results.lattice import Results
 
 Arguments: TypeAlias = argparse.Namespace
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
@@ -126,6 +127,13 @@ def read_field(arguments: Arguments) -> Grid:
         spacing=[number(step, "--spacing") for step in arguments.spacing],
         **table_options(arguments),
     )
+
+
+def load_lattice(path: str) -> Results:
+    """The saved fit that ``--load`` names, without its data."""
+    if not isinstance(results := load(path), Results):
+        raise ModelError("--load names a space-time fit. It takes one that fieldfit fit saved.")
+    return results
 
 
 def regression(arguments: Arguments, grid: Grid) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from .arguments import (
     add_regression,
     add_values,
     fit_options,
+    load_lattice,
     named_values,
     read_field,
     regression,
@@ -49,9 +50,8 @@ def impute(arguments: Arguments) -> None:
             results = ff.fit(grid, model, fixed=fixed, **fit_options(arguments, grid))
     elif arguments.fixed or (arguments.method, arguments.trend) != ("auto", "constant"):
         raise ModelError("A saved fit has its own --method, --trend and --fixed. Leave them out.")
-    elif not isinstance(ff.load(arguments.load), ff.Results):
-        raise ModelError("--load names a space-time fit, and impute needs one from fieldfit fit.")
     else:
+        load_lattice(arguments.load)  # Before the field is read, which may take long.
         grid = read_field(arguments)
         results = ff.load(arguments.load, y=grid, exog=regression(arguments, grid)["exog"])
     with waiting("Filling"):

@@ -5,7 +5,14 @@ import fieldfit as ff
 from .._checks import check_integer
 from .._io import Grid
 from .._io.model_text import parse_model
-from .arguments import Arguments, Commands, add_command, add_model_or_load, whole_numbers
+from .arguments import (
+    Arguments,
+    Commands,
+    add_command,
+    add_model_or_load,
+    load_lattice,
+    whole_numbers,
+)
 from .output import add_output, write_grid
 
 _EXAMPLES = """
@@ -26,9 +33,10 @@ def simulate(arguments: Arguments) -> None:
     """Draw a field of mean 0 with exactly a model's covariances. As a table, it has a record for
     each site, with rows and columns counted from 1.
     """
-    model = (
-        parse_model(arguments.model) if arguments.load is None else ff.load(arguments.load).model
-    )
+    if arguments.load is None:
+        model = parse_model(arguments.model)
+    else:
+        model = load_lattice(arguments.load).model
     seed = None if arguments.seed is None else check_integer(arguments.seed, "--seed")
     grid = Grid(ff.simulate(model, whole_numbers(arguments.shape, "--shape"), rng=seed))
     grid.coords = {axis: places + 1 for axis, places in grid.coords.items()}

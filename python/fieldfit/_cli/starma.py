@@ -6,6 +6,7 @@ import numpy as np
 
 import fieldfit as ff
 
+from .._checks import check_integer
 from .._errors import DataError, ModelError
 from .._io import Grid, read_series, read_weights
 from .._io.limits import show_shape
@@ -66,6 +67,8 @@ def starma(arguments: Arguments) -> None:
         raise ModelError("With --json, the forecasts need a file of their own. Add --output.")
     if arguments.ar is None and arguments.ma:
         raise ModelError("Only a pure AR order is chosen from the data. With --ma, give --ar too.")
+    if arguments.forecast is not None:
+        check_integer(arguments.forecast, "--forecast", 1)
     series = read_series(arguments.file, **table_options(arguments))
     if series.ndim != 2:
         raise DataError(f"The series must be (time, sites), not {show_shape(series.shape)}.")
