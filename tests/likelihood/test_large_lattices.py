@@ -67,6 +67,15 @@ def test_a_finer_tolerance_is_met():
     assert abs(a + b.item() - c - d.item()) < 2e-8
 
 
+@pytest.mark.parametrize(("side", "length"), [(90, 100.0), (100, 300.0)])
+def test_a_long_range_leaves_the_constant_a_positive_form(side, length):
+    """1′Σ⁻¹1 exceeds 1/γ(0), but only just: a shallow fold's error is many times that."""
+    model = ff.Matern(length=length)
+    sample = Sample.of(ff.simulate(model, (side, side), rng=0), "constant")
+    forms = ExactLikelihood(sample, 1.0).evaluate(model, False).gram
+    assert 1 < forms[1, 1] < 3
+
+
 def independent_loglike(y, model):
     """Conjugate gradients in NumPy, and log|Σ| extended bilinearly from four narrow lattices."""
     gamma = reference.wrapped_autocovariance(model, (600, 600), 200)

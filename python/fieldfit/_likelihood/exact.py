@@ -51,7 +51,14 @@ class ExactLikelihood:
     def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
         if not self._parts or self._is_outgrown(model):
             self._plan(model)
-        return combine([(1, part.evaluate(model, with_gradient)) for part in self._parts])
+        while True:
+            value = combine([(1, part.evaluate(model, with_gradient)) for part in self._parts])
+            if self._max_lag is None or not _is_indefinite(value.gram):
+                return value
+            # A trend's form is tiny under a long range, and a fold's first guess may swamp it.
+            sizes = np.r_[1, np.sqrt(abs(np.diag(value.gram)[1:])) + 1e-100]
+            if self._confirm_parts(self._parts[1:], model, np.diag(1 / sizes)):
+                return value
 
     def confirm(self, model: Model, rows: Array) -> bool:
         if self._max_lag is not None:
@@ -59,13 +66,19 @@ class ExactLikelihood:
             self._energy = float(rows[0] @ squares @ rows[0])
             if self._is_outgrown(model):
                 return False
+        return self._confirm_parts(self._parts, model, rows)
+
+    def _confirm_parts(self, parts: list[Part], model: Model, rows: Array) -> bool:
         is_confirmed = True
-        for part in self._parts:
+        for part in parts:
             try:
                 is_confirmed &= not isinstance(part, Expansion) or part.confirm(model, rows)
             except LimitError:
                 self._failed |= _PLANS_WITH[type(part)]
+                determinant = self._parts[0]
                 self._plan(model)
+                if isinstance(self._parts[0], DeterminantExpansion):
+                    self._parts[0] = determinant  # It keeps what it has confirmed.
                 return False
         return is_confirmed
 
@@ -99,8 +112,12 @@ class ExactLikelihood:
         except LimitError:
             return [recursion(shape)]
         determinant = DeterminantExpansion(shape, decay, self._tol / 2)
-        forms = GramExpansion(sample, decay, self._tol / 2, self._lags_needed(decay, 100))
         solving = solver_work(shape, columns, decay.orders())
+        # A fold that grows dearer than conjugate gradients gives way to them.
+        limit = (
+            min(2 * solving, MAX_WORK) if "conjugate gradients" not in self._failed else MAX_WORK
+        )
+        forms = GramExpansion(sample, decay, self._tol / 2, self._lags_needed(decay, 100), limit)
         reading = columns * (100 + 3 * columns) * sample.size + columns**2 * 300.0 * math.prod(
             2 * lag + 1 for lag in forms.max_lag
         )
@@ -138,3 +155,10 @@ class ExactLikelihood:
             return False
         needed = self._lags_needed(Decay(model, self._sample.shape))
         return bool(np.greater(needed, self._max_lag).any())
+
+
+def _is_indefinite(forms: Array) -> bool:
+    sizes = np.sqrt(abs(np.diag(forms))) + 1e-100
+    return bool(
+        np.isfinite(forms).all() and np.linalg.eigvalsh(forms / np.outer(sizes, sizes))[0] < 0
+    )

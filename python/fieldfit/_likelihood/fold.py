@@ -91,11 +91,11 @@ class Expansion(ABC):
     """Σ_A D_A for the log-determinant or for the quadratic forms.
 
     Each correction starts from the depth that ``decay`` predicts, and ``confirm`` checks it against
-    a larger one. The errors of all add up to less than ``tol``.
+    a larger one. The errors of all add up to less than ``tol``. None may cost more than ``limit``.
     """
 
-    def __init__(self, shape: Shape, decay: Decay, tol: float) -> None:
-        self._shape, self._orders = shape, decay.orders()
+    def __init__(self, shape: Shape, decay: Decay, tol: float, limit: float = MAX_WORK) -> None:
+        self._shape, self._orders, self._limit = shape, decay.orders(), limit
         self._share = tol / 2 ** len(shape)
         self._folds = []
         for size in range(1, len(shape) + 1):
@@ -181,7 +181,7 @@ class Expansion(ABC):
         return values[0] + values[1], float(abs(values[1]).max())
 
     def _checked_build(self, fold: Fold) -> _Correction:
-        if self._fold_work(fold) > MAX_WORK or max(fold.pads) > 1 << 20:
+        if self._fold_work(fold) > self._limit or max(fold.pads) > 1 << 20:
             raise LimitError(
                 "The boundary correction could not be confirmed within the limit on work: the "
                 "model's dependence reaches too far for a lattice of this size."
@@ -232,9 +232,11 @@ class DeterminantExpansion(Expansion):
 class GramExpansion(Expansion):
     """The quadratic forms, from the sample's lag products up to ``max_lag`` and its folds."""
 
-    def __init__(self, sample: Sample, decay: Decay, tol: float, max_lag: Shape) -> None:
+    def __init__(
+        self, sample: Sample, decay: Decay, tol: float, max_lag: Shape, limit: float
+    ) -> None:
         self._sample, self.max_lag = sample, max_lag
-        super().__init__(sample.shape, decay, tol)
+        super().__init__(sample.shape, decay, tol, limit)
         self._precision = LagCoefficients("precision", max_lag)
 
     def _guess(self, decay: Decay, along: int, size: int) -> tuple[Shape, Shape]:
