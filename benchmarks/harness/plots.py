@@ -23,7 +23,7 @@ def panel(
 def png(panels: Sequence[Mapping[str, Any]]) -> bytes:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(5 * len(panels), 4.6), layout="constrained")
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
     names = list(dict.fromkeys(name for each in panels for name in each["curves"]))
     handles = {}
     for axes, each in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
@@ -34,7 +34,19 @@ def png(panels: Sequence[Mapping[str, Any]]) -> bytes:
             )
         axes.set(title=each["title"], xlabel=each["x"], ylabel=each["y"])
         axes.grid(alpha=0.3)
+        _label_plainly(axes.xaxis)
+        _label_plainly(axes.yaxis)
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=100, metadata={"Software": None})
     return picture.getvalue()
+
+
+def _label_plainly(axis: Any) -> None:
+    """Decimal labels at the powers of 10, and on a short axis at 2 and 5 times them too."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")

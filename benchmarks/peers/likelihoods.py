@@ -32,7 +32,7 @@ def field(model: ff.Model, side: int, gaps: float = 0) -> Any:
 def gpboost(report: Report) -> None:
     peer, model = Peer(report, "gpboost"), EXPONENTIAL + ff.WhiteNoise(0.1)
     table = Comparison(["length", "sigma2", "nugget"], peer.limit)
-    for side, gaps in [(32, 0), (64, 0.3), (256, 0)] if report.full else [(32, 0)]:
+    for side, gaps in [(32, 0), (64, 0.3), (160, 0)] if report.full else [(32, 0)]:
         y = field(model, side, gaps)
         begin(table, y, ff.Matern() + ff.WhiteNoise(), trend=None)
         for count in (20, 10) if report.full else (20,):
@@ -59,7 +59,7 @@ def statsmodels(report: Report) -> None:
     peer, model = Peer(report, "statsmodels"), ff.ARMA({1: 0.5, 2: -0.4}, {1: 0.5})
     table = Comparison(["ar(1)", "ar(2)", "ma(1)", "sigma2"], peer.limit)
     methods = {"statespace": "state space", "innovations_mle": "innovations"}
-    for length in (200, 5000, 100_000) if report.full else (200,):
+    for length in (200, 5000, 30_000) if report.full else (200,):
         y = 3 + ff.simulate(model, length, rng=0)
         begin(table, y, model)
         for method in methods if report.full else ["statespace"]:

@@ -56,7 +56,7 @@ def time_and_error(model: ff.Model, method: str, side: int, draws: int) -> tuple
 
 
 def errors(report: Report) -> None:
-    draws = report.option("draws", quick=3, full=20)
+    draws = report.option("draws", quick=3, full=12)
     sides, panels = [32, 128, 512] if report.full else [32, 128], []
     for title, model, others in STUDIES if report.full else STUDIES[:1]:
         curves = {

@@ -41,8 +41,9 @@ def fit_and_forecast(x: Any, weights: Any, steps: int) -> Job:
 
 
 def row(name: str, job: Job, x: Any, weights: Any, repeats: int) -> list[Any]:
+    memory = peak_bytes(job)  # This run also pays for any imports.
     unit, seconds = best_time(lambda: weights @ x.T, max(repeats, 3)), best_time(job, repeats)
-    return [name, seconds, seconds / unit, peak_bytes(job) / x.nbytes]
+    return [name, seconds, seconds / unit, memory / x.nbytes]
 
 
 def long_series(report: Report) -> None:
@@ -77,7 +78,7 @@ def other_jobs(report: Report, x: Any, weights: Any, **more: Job) -> None:
         "Forecast 24 steps": partial(res.forecast, 24),
         "The same with standard errors": lambda: res.forecast(24).stderr,
     }
-    rows = (row(name, job, x, weights, 2) for name, job in (jobs | more).items())
+    rows = (row(name, job, x, weights, 1) for name, job in (jobs | more).items())
     report.table(f"{x.shape[1]:,} sites × {len(x):,} steps", HEADINGS, rows)
 
 

@@ -14,7 +14,7 @@ from ..harness.report import Report
 # Sides that are not powers of 2 would show a size that is slower than a larger one.
 SIDES = [256, 384, 512, 769, 1024, 1536, 2048, 3001, 4096, 8192]
 # The longest side for each method. Those that transform the whole field stop sooner.
-METHODS = {"exact": 8192, "modified-whittle": 8192, "whittle": 4096, "debiased-whittle": 4096}
+METHODS = {"exact": 8192, "modified-whittle": 8192, "whittle": 4096, "debiased-whittle": 2048}
 MIB = 2**20
 
 
@@ -30,8 +30,7 @@ def measure(report: Report) -> None:
         for method, longest in methods.items():
             if method == "exact" or (side <= longest and math.log2(side).is_integer()):
                 job = {"y": y, "model": BENCHMARK_ARMA, "method": method}
-                repeats = 3 if method == "exact" and report.full else 2
-                fits[method][side] = child.run(jobs.fit, job, repeats=repeats)
+                fits[method][side] = child.run(jobs.fit, job, repeats=2)
 
     times = {name: [(n * n, fit.seconds) for n, fit in by.items()] for name, by in fits.items()}
     memory = {name: [(n * n, fit.peak / MIB) for n, fit in by.items()] for name, by in fits.items()}
