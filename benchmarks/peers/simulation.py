@@ -24,7 +24,7 @@ def measure(report: Report) -> None:
             "",
             *(f"{v:.3f}" for v in 1 - np.exp(-np.r_[np.inf, 1, 5] / length)),
         ]
-        for side in (128, 1024) if report.full else (128,):
+        for side in (128, 512) if report.full else (128,):
             mine = ours(jobs.simulate, {"model": EXPONENTIAL, "shape": (side, side)}, 3)
             outcomes = {"fieldfit": mine}
             for modes in (1000, 100) if report.full else (1000,):
