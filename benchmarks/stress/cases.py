@@ -11,11 +11,12 @@ from .models import Family, Shape, families
 
 T = TypeVar("T")
 
-SHAPES: list[Shape] = [
-    *[(8,), (25,), (60,), (200,)],
-    *[(3, 4), (5, 5), (3, 17), (2, 40), (40, 3), (7, 9), (12, 15), (20, 17), (24, 26)],
-    *[(3, 3, 4), (4, 5, 6)],
-]
+SHAPES: dict[int, list[Shape]] = {
+    1: [(8,), (25,), (60,), (200,)],
+    2: [(3, 4), (5, 5), (3, 17), (2, 40), (40, 3), (7, 9), (12, 15), (20, 17), (24, 26)],
+    3: [(3, 3, 4), (4, 5, 6)],
+}
+_SHARES = [0.4, 0.55, 0.05]  # Of the dimensions. A fit near an edge costs far more in three.
 RIGHT = ["moderate", "near a unit root", "nearly cancelling"]  # The fitted family made the data.
 SPOILT = ["outliers", "counts", "0/1"]  # It made them, and then they were changed.
 WRONG = ["another family", "white noise", "differenced", "random walk"]
@@ -47,7 +48,7 @@ class Case(NamedTuple):
 
 def draw_case(number: int) -> Case:
     rng = np.random.default_rng(number)
-    shape, kind = _pick(rng, SHAPES), _pick(rng, KINDS)
+    shape, kind = _pick(rng, SHAPES[rng.choice(list(SHAPES), p=_SHARES)]), _pick(rng, KINDS)
     choices = families(len(shape))
     group = "ARMA" if kind == "nearly cancelling" else _pick(rng, list(choices))
     family = _pick(rng, choices[group])

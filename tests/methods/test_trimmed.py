@@ -3,6 +3,7 @@ import pytest
 
 import fieldfit as ff
 import reference
+from fieldfit._likelihood import trimmed
 
 
 @pytest.mark.parametrize(
@@ -41,3 +42,21 @@ def test_standard_errors_are_the_papers_w_on_the_sites_kept():
 def test_bad_margins(margin):
     with pytest.raises(ff.ModelError, match="margin"):
         ff.fit(ff.datasets.mercer_hall(), ff.ARMA([(1, 0)]), method=ff.methods.Trimmed(margin))
+
+
+@pytest.mark.parametrize(("shape", "margin"), [((60, 200), (3, 4)), ((4000,), (30,))])
+def test_on_a_large_lattice_only_the_strips_are_whitened(shape, margin, monkeypatch):
+    model = ff.ARMA({(1, 0)[: len(shape)]: 0.3}, {(1,) * len(shape): 0.1})
+    y = ff.simulate(model, shape, rng=0)
+    made, exact = [], trimmed.exact_likelihood
+    monkeypatch.setattr(trimmed, "exact_likelihood", lambda *a: made.append(a) or exact(*a))
+    res = ff.fit(y, model, method=ff.methods.Trimmed(margin))
+    assert made
+
+    def criterion(model):
+        errors, variances = ff.innovations(y, model, mean=res.mean)
+        kept = (slice(margin[0], None), *(slice(m, -m) for m in margin[1:]))
+        return np.sum((np.log(variances) + errors**2 / variances)[kept])
+
+    errors = np.array([res.bse[name] for name in model.params])
+    assert abs(reference.slopes(criterion, res.model, 1e-4) * errors).max() < 1e-3

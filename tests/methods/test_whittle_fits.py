@@ -13,6 +13,7 @@ from fieldfit.methods import (
     UnbiasedWhittle,
     Whittle,
     _leakage,
+    _traces,
 )
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3})
@@ -159,7 +160,7 @@ def test_debiased_standard_errors_with_gaps_are_the_dense_sandwich(monkeypatch):
     influence = np.linalg.solve(slopes @ slopes.T, slopes) / np.diag(products).real
     dense = 2 * influence @ abs(products) ** 2 @ influence.T
     np.testing.assert_allclose(res.cov_params(), dense, rtol=1e-3, atol=1e-7)
-    monkeypatch.setattr(_leakage, "_DENSE_SITES", 0)
+    monkeypatch.setattr(_traces, "_DENSE_SITES", 0)
     drawn = ff.fit(y, AR, method="debiased-whittle", trend=None)
     np.testing.assert_allclose(values(drawn.bse), values(res.bse), rtol=0.04)
 
@@ -233,3 +234,32 @@ def test_unbiased_whittle_owns_up_on_a_smooth_field():
     y = ff.simulate(ff.Matern(1.5, length=8.0), (30, 30), rng=1)
     with pytest.warns(ff.ConvergenceWarning, match="edges dominate"):
         ff.fit(y, ff.Matern(1.5), method="unbiased-whittle")
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+def test_a_constant_among_the_regressors_is_a_constant_trend(method):
+    rng = np.random.default_rng(0)
+    x, half = 3 + rng.normal(size=(14, 15)), rng.random((14, 15)) < 0.5
+    y = 5 + x + ff.simulate(CEPSTRAL, x.shape, rng=0)
+    usual = ff.fit(y, CEPSTRAL, method=method, exog={"x": x, "a": 1.0 * half})
+    exog = {"x": x, "a": 1.0 * half, "b": 1.0 * ~half}  # These two add up to 1.
+    res = ff.fit(y, CEPSTRAL, method=method, trend=None, exog=exog)
+    for name in ("x", *CEPSTRAL.params):
+        assert res.params[name] == pytest.approx(usual.params[name], abs=1e-4)
+        assert res.bse[name] == pytest.approx(usual.bse[name], rel=1e-4)
+
+
+def test_a_smooth_small_field_warns_of_short_intervals():
+    model = ff.Matern(1.5, length=8.0)
+    with pytest.warns(ff.ConvergenceWarning, match="too short"):
+        ff.fit(ff.simulate(model, (24, 24), rng=0), model, method="debiased-whittle")
+
+
+def test_a_smaller_lattice_stands_in_for_a_large_ones_edges(monkeypatch):
+    model = ff.Matern(length=3.0)
+    y = ff.simulate(model, (200, 200), rng=0)
+    own = ff.fit(y, model, method="debiased-whittle").bse
+    monkeypatch.setattr(_leakage, "_STAND_IN_SITES", 8000)
+    extrapolated = ff.fit(y, model, method="debiased-whittle").bse
+    assert extrapolated != own
+    np.testing.assert_allclose(values(extrapolated), values(own), rtol=0.02)

@@ -25,13 +25,13 @@ _ACCURACY = 1e-12  # Of the autocovariances, beside the variance.
 
 
 class ExpectedPeriodogram:
-    """The expectation of a sample's periodogram, with its gaps and a taper, under any model."""
+    """The expectation of a periodogram under any model, with ``site_weights`` on the lattice."""
 
-    def __init__(self, sample: Sample, taper: float) -> None:
-        self.shape, self.weights = sample.shape, site_weights(sample, taper)
-        self._longest = tuple(n - 1 for n in sample.shape)
+    def __init__(self, shape: Shape, weights: Array) -> None:
+        self.shape, self.weights = shape, weights
+        self._longest = tuple(n - 1 for n in shape)
         self._covariances = LagCoefficients("covariance", self._longest, accuracy=_ACCURACY)
-        self._overlaps = np.ones((1,) * sample.ndim)
+        self._overlaps = np.ones((1,) * len(shape))
 
     def autocovariances(self, model: Model) -> Array:
         """γ, as far as it matters on this lattice."""
@@ -81,7 +81,7 @@ class DebiasedLikelihood(CoarseLikelihood):
     """
 
     def __init__(self, sample: Sample, taper: float = 0.0, *, skip_zero: bool = False) -> None:
-        self.expected = expected = ExpectedPeriodogram(sample, taper)
+        self.expected = expected = ExpectedPeriodogram(sample.shape, site_weights(sample, taper))
         spectra = coarsened_periodograms(sample, expected.weights, skip_zero=skip_zero)
 
         def build(mesh: Shape) -> MeshLikelihood:

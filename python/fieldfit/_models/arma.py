@@ -25,7 +25,7 @@ from .arma_guesses import arma_guesses
 from .base import Margin, Model
 from .peaks import peaked_coefficients
 from .polynomial import Group, Polynomial, parse_terms, terms_text
-from .quadrature import Coefficients, Kind, Quadrature
+from .quadrature import Coefficients, Kind, Quadrature, Window
 from .rational import rational_lines
 
 # How near a fit may bring the AR polynomial to a zero, by dimension. Nearer still, the
@@ -221,17 +221,28 @@ class ARMA(Model):
 
     def _coefficients(self, quadrature: Quadrature) -> Coefficients:
         kind, window = quadrature.kind, quadrature.window
+        found = self._mean_logarithm(window) if kind == "cepstrum" else self._peaked(kind, window)
+        return found or quadrature.integrate(self, self._closed_form)
+
+    def _mean_logarithm(self, window: Window) -> Coefficients | None:
+        """⟨log F⟩ is log sigma2 for a causal, invertible model, however near an edge it is."""
+        if window.torus or any(window.max_lag) or not (self.is_causal and self.is_invertible):
+            return None
+        sigma2, last = self._values[-1], np.eye(len(self._values))[-1]
+        mean = np.full([1] * (1 + len(window.axes)), math.log(sigma2))
+        return Coefficients(mean, lambda weights: last * weights.real.sum() / sigma2)
+
+    def _peaked(self, kind: Kind, window: Window) -> Coefficients | None:
         part = self._ar if kind == "covariance" else self._ma
-        if kind != "cepstrum" and part.groups:
-            poles = self._polynomial(part)
+        if not part.groups:
+            return None
+        poles = self._polynomial(part)
 
-            def alone(lines: Lines, max_lag: int) -> Coefficients | None:
-                one = Polynomial.one(lines.ndim)
-                return rational_lines(one, poles, 1.0, "covariance", lines, max_lag)
+        def alone(lines: Lines, max_lag: int) -> Coefficients | None:
+            one = Polynomial.one(lines.ndim)
+            return rational_lines(one, poles, 1.0, "covariance", lines, max_lag)
 
-            if found := peaked_coefficients(window, poles, partial(self._closed_form, kind), alone):
-                return found
-        return quadrature.integrate(self, self._closed_form)
+        return peaked_coefficients(window, poles, partial(self._closed_form, kind), alone)
 
     def _finite_precision(self, ndim: int) -> Coefficients | None:
         if self._ma.groups:

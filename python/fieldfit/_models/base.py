@@ -15,6 +15,7 @@ from .._errors import ModelError
 from .._lattice.fourier import Lines
 from .._lattice.lags import check_max_lag, check_shape, resize_lags
 from .._types import Array, BoolArray, Lag, Shape
+from .panels import OnGrid
 from .quadrature import Coefficients, Kind, Quadrature, Window
 
 if TYPE_CHECKING:
@@ -102,6 +103,14 @@ class Model(ABC):
         """Frequencies, with the weight of each line's nodes in a mean over the torus."""
         return quadrature.nodes(self)
 
+    def _has_kink(self, quadrature: Quadrature) -> bool:
+        """Whether the integrand is too rough for a mesh, and so needs ``Panels``."""
+        return False
+
+    def _on_grid(self, ndim: int) -> OnGrid | None:
+        """F at the nodes of ``Panels``, if the family can do better than to interpolate it."""
+        return None
+
     def _products(self, shape: Shape) -> list[Array] | None:
         """For each axis, f[i] of (terms, lags) with γ(h) = Σ_j Π_i f[i][j, |hᵢ|], if there are."""
         return None
@@ -155,7 +164,7 @@ class Model(ABC):
         """The parameters, by name."""
         return dict(zip(self._names, self._values, strict=True))
 
-    def with_params(self, params: Mapping[str, float]) -> Self:
+    def with_params(self, mapping: Mapping[str, float]) -> Self:
         """The same model with some or all of its parameters replaced.
 
         Examples
@@ -163,10 +172,10 @@ class Model(ABC):
         >>> ff.ARMA(ar=[1]).with_params({"ar(1)": 0.5})
         ARMA(ar={1: 0.5}, sigma2=1.0)
         """
-        if not hasattr(params, "keys"):
+        if not hasattr(mapping, "keys"):
             raise ModelError(f"Give the parameters as a mapping by name, such as {self.params}.")
         changes = {
-            check_choice(name, self._names, "parameter"): params[name] for name in dict(params)
+            check_choice(name, self._names, "parameter"): mapping[name] for name in dict(mapping)
         }
         return self._with_values(self._checked(self.params | changes))
 

@@ -1,8 +1,10 @@
 """The Fourier coefficients of a CAR's spectrum along lines of frequencies, in closed form."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._lattice.fourier import Lines
 from .._types import Array, ComplexArray, IntArray
@@ -56,20 +58,30 @@ def _first_order(lags: IntArray, values: Array, lines: Lines, max_lag: int) -> C
 def _factored(lags: IntArray, values: Array, lines: Lines, max_lag: int) -> Coefficients | None:
     """In one dimension the denominator is |b|², for the b with its roots inside the unit circle."""
     span = int(lags.max())
-    half = np.bincount(lags, np.where(abs(values[:-1]) > 1e-17, -values[:-1], 0))
-    roots = np.roots(np.concatenate([half[:0:-1], [1], half[1:]]))
+    half = np.bincount(lags, -values[:-1])
+    half[0] = 1
+    rough = np.where(abs(half) > 1e-13, half, 0)
+    roots = np.roots(np.concatenate([rough[:0:-1], rough]))
     b = np.poly(roots[np.argsort(abs(roots))[:span]]).real
     b /= np.linalg.norm(b)
+    for _ in range(2):  # A tiny last coefficient spoils the roots, which Newton's method mends.
+        jacobian = _products_jacobian(b)
+        b -= np.linalg.solve(jacobian, jacobian @ b / 2 - half)
     factor = Polynomial.of([(j,) for j in range(span + 1)], b, 1)
     solved = rational_lines(Polynomial.one(1), factor, values[-1], "covariance", lines, max_lag)
     if solved is None:
         return None
 
     def gradient(weights: ComplexArray) -> Array:
-        # The denominator's coefficient at lag h is Σ b[j]·b[j + h].
-        h, j = np.ogrid[: span + 1, : span + 1]
-        padded, slopes = np.pad(b, (0, span + 1)), solved.gradient(weights)
-        by_lag = np.linalg.solve((padded[j + h] + padded[j - h]).T, slopes[1:-1])
+        slopes = solved.gradient(weights)
+        by_lag = np.linalg.solve(_products_jacobian(b).T, slopes[1:-1])
         return np.append(-by_lag[lags], slopes[-1])
 
     return Coefficients(solved.values, gradient)
+
+
+def _products_jacobian(b: NDArray[Any]) -> Array:
+    """The derivatives of Σ b[j]·b[j + h], which are the coefficients of |b|²."""
+    h, j = np.ogrid[: len(b), : len(b)]
+    padded = np.pad(b, (0, len(b)))
+    return padded[j + h] + padded[j - h]

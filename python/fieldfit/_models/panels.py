@@ -8,7 +8,7 @@ until its two halves give the same integrals as it does.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
@@ -20,9 +20,12 @@ from .._checks import check_memory
 from .._errors import LimitError
 from .._lattice.fourier import Lines, mesh_points
 from .._types import Array, BoolArray, ComplexArray
-from .quadrature import Coefficients, Kind, Window
+from .quadrature import Coefficients, Kind, Quadrature
 
 Frequencies: TypeAlias = Sequence[Array]  # One array for each axis; they broadcast together.
+
+# F on a product grid, with the gradient of a weighted sum of it.
+OnGrid: TypeAlias = Callable[[Frequencies], Coefficients]
 
 _MOST_NODES = 1 << 25
 _FINEST = {1: 1e-13, 2: 1e-13, 3: 1e-11, 4: 1e-9}  # The best accuracy in reach, by dimension.
@@ -34,13 +37,32 @@ def integrand(kind: Kind, spectrum: Array) -> Array:
     return spectrum if kind == "covariance" else 1 / spectrum
 
 
-class Panels:
-    """A product rule over a window's axes, refined for one spectrum to a relative ``accuracy``."""
+def interpolated(autocovariances: Coefficients) -> OnGrid:
+    """The spectrum whose autocovariances these are, at frequencies that each vary on one axis."""
+    table = autocovariances.values
 
-    def __init__(
-        self, spectrum: Callable[[Frequencies], Array], kind: Kind, window: Window, accuracy: float
-    ) -> None:
-        self._spectrum, self._kind, self._window = spectrum, kind, window
+    def on(frequencies: Frequencies) -> Coefficients:
+        order = np.argsort([np.argmax(at.shape) for at in frequencies])
+        waves = [
+            np.exp(1j * np.outer(frequencies[axis], np.arange(side) - side // 2))
+            for axis, side in zip(order, np.take(table.shape, order), strict=True)
+        ]
+
+        def gradient(weights: Array) -> Array:
+            by_lag = along_axes(weights, [wave.T for wave in waves])[0].real
+            return autocovariances.gradient(by_lag.transpose(np.argsort(order)))
+
+        return Coefficients(along_axes(table.transpose(order)[None], waves).real, gradient)
+
+    return on
+
+
+class Panels:
+    """A product rule that stands in for a ``quadrature``, refined for one spectrum."""
+
+    def __init__(self, spectrum: Callable[[Frequencies], Array], quadrature: Quadrature) -> None:
+        window, accuracy = quadrature.window, quadrature._accuracy[0]
+        self._spectrum, self._kind, self._window = spectrum, quadrature.kind, window
         ndim = len(window.axes)
         self._order, accuracy = 24 if ndim < 4 else 20, max(accuracy, _FINEST[ndim])
         self._edges = [np.array([-math.pi, 0, math.pi])] * ndim
@@ -60,8 +82,8 @@ class Panels:
                 )
         self._frequencies = self._grid(list(map(self._nodes, self._edges)))
 
-    def coefficients(self, log_gradient: Callable[[Frequencies], Iterable[Array]]) -> Coefficients:
-        """The coefficients, given ∂log F/∂θ for one parameter at a time."""
+    def coefficients(self, score: Callable[[Frequencies, Array], Array]) -> Coefficients:
+        """The coefficients, given the function that sums weights·∂log F/∂θ over some nodes."""
         values = integrand(self._kind, self._spectrum(self._frequencies))
         lags = len(values) * math.prod(2 * lag + 1 for lag in self._window.max_lag)
         check_memory(32 * lags, f"An array of {lags:,} coefficients", "Use a smaller lattice.")
@@ -76,7 +98,7 @@ class Panels:
             by_node = (1 + self._mirrored) * along_axes(weights, [m.T for m in matrices]).real
             if self._kind != "cepstrum":
                 by_node *= values if self._kind == "covariance" else -values
-            return np.array([np.sum(by_node * s) for s in log_gradient(self._frequencies)])
+            return score(self._frequencies, by_node)
 
         return Coefficients(np.ascontiguousarray(table.real if self._mirrored else table), gradient)
 

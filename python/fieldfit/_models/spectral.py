@@ -12,7 +12,7 @@ from .._lattice.fourier import Lines, axis_frequencies
 from .._lattice.lags import MAX_NDIM, is_sequence
 from .._types import Array, Shape
 from .base import POSITIVE, Model, Range
-from .panels import Frequencies, Panels, integrand
+from .panels import Frequencies, OnGrid, Panels, integrand
 from .quadrature import Coefficients, Quadrature
 from .user_spectrum import UserSpectrum
 
@@ -128,29 +128,36 @@ class Spectral(Model):
         )
 
     def _score(self, lines: Lines, weights: Array) -> Array:
-        return np.array([np.sum(weights * slope) for slope in self._slopes(_frequencies(lines))])
+        return self._score_at(_frequencies(lines), weights)
+
+    def _score_at(self, frequencies: Frequencies, weights: Array) -> Array:
+        return np.array([np.sum(weights * slope) for slope in self._slopes(frequencies)])
 
     def _coefficients(self, quadrature: Quadrature) -> Coefficients:
-        if self._is_smooth(quadrature):
-            return quadrature.integrate(self)
-        return self._panels(quadrature).coefficients(self._slopes)
+        if self._has_kink(quadrature):
+            return Panels(self._at, quadrature).coefficients(self._score_at)
+        return quadrature.integrate(self)
 
     def _nodes(self, quadrature: Quadrature) -> list[tuple[Lines, Array]]:
-        if self._is_smooth(quadrature):
-            return quadrature.nodes(self)
-        return self._panels(quadrature).nodes()
+        if self._has_kink(quadrature):
+            return Panels(self._at, quadrature).nodes()
+        return quadrature.nodes(self)
 
-    def _panels(self, quadrature: Quadrature) -> Panels:
-        return Panels(self._at, quadrature.kind, quadrature.window, quadrature._accuracy[0])
-
-    def _is_smooth(self, quadrature: Quadrature) -> bool:
-        """Whether the integrand's coefficients die out along fine lines, as a mesh needs."""
+    def _has_kink(self, quadrature: Quadrature) -> bool:
+        """Whether the integrand's coefficients fail to die out along fine lines."""
         for line in self._user.lines():
             values = integrand(quadrature.kind, self._at(line))
             tail = abs(np.fft.rfft(values, norm="forward")[:, 3 * values.shape[1] // 8 :])
             if tail.max() > 1e-15 * max(abs(values).max(), quadrature.kind == "cepstrum"):
-                return False
-        return True
+                return True
+        return False
+
+    def _on_grid(self, ndim: int) -> OnGrid:
+        def on(frequencies: Frequencies) -> Coefficients:
+            values = self._at(frequencies)
+            return Coefficients(values, lambda w: self._score_at(frequencies, w * values))
+
+        return on
 
     def _require_stationary(self) -> None:
         self._spectrum(Lines.mesh((8,) * self.ndim))

@@ -9,14 +9,17 @@ from numpy.typing import NDArray
 
 from .._errors import LimitError, ModelError
 from .._lattice.fourier import Lines
+from .._lattice.lags import max_lag_of, resize_lags
 from .._types import Array, BoolArray, Lag, Shape
-from .base import Margin, Model
+from .base import LagCoefficients, Margin, Model
 from .composite import Composite, Slot
+from .panels import Frequencies, OnGrid, Panels, interpolated
 from .quadrature import Coefficients, Quadrature
 
 _ROUGH_SHARES = (0.15, 0.6)  # Of the variance, that a guess gives to the rougher part.
 _GUESS_NODES = 4096
 _SHARE_NODES = 144
+_LONGEST_INTERPOLATED = {1: 20_000, 2: 600, 3: 64, 4: 16}  # Lags, by dimension.
 
 
 class Sum(Composite):
@@ -98,7 +101,8 @@ class Sum(Composite):
 
     def _coefficients(self, quadrature: Quadrature) -> Coefficients:
         if quadrature.kind != "covariance":
-            return quadrature.integrate(self)
+            needs_panels = not quadrature.window.torus and self._has_kink(quadrature)
+            return self._on_panels(quadrature) if needs_panels else quadrature.integrate(self)
         terms = [part._coefficients(quadrature) for part in self.parts]
         shapes = [term.values.shape for term in terms]
         values = np.zeros(tuple(map(max, *shapes)), terms[0].values.dtype)
@@ -111,6 +115,30 @@ class Sum(Composite):
             return np.concatenate(slopes)
 
         return Coefficients(values, gradient)
+
+    def _has_kink(self, quadrature: Quadrature) -> bool:
+        return any(part._has_kink(quadrature) for part in self.parts)
+
+    def _on_grid(self, ndim: int) -> OnGrid:
+        parts = [part._on_grid(ndim) or _interpolant(part, ndim) for part in self.parts]
+
+        def on(frequencies: Frequencies) -> Coefficients:
+            first, second = (part(frequencies) for part in parts)
+            return Coefficients(
+                first.values + second.values,
+                lambda weights: np.concatenate([first.gradient(weights), second.gradient(weights)]),
+            )
+
+        return on
+
+    def _on_panels(self, quadrature: Quadrature) -> Coefficients:
+        on = self._on_grid(len(quadrature.window.axes))
+
+        def score(frequencies: Frequencies, weights: Array) -> Array:
+            spectrum = on(frequencies)
+            return spectrum.gradient(weights / spectrum.values)
+
+        return Panels(lambda frequencies: on(frequencies).values, quadrature).coefficients(score)
 
     def _products(self, shape: Shape) -> list[Array] | None:
         first, second = (part._products(shape) for part in self.parts)
@@ -166,6 +194,19 @@ class Sum(Composite):
                 for far in guesses(parts[1 - rough], 1 - share, 1 - share):
                     found.append(self._of([far, near] if rough else [near, far]))
         return found
+
+
+def _interpolant(model: Model, ndim: int) -> OnGrid:
+    longest = _LONGEST_INTERPOLATED[ndim]
+    autocovariances = LagCoefficients("covariance", (longest,) * ndim).of(model)
+    sizes: Array = abs(autocovariances.values)
+    inner = resize_lags(sizes, [min(lag, longest - 1) for lag in max_lag_of(sizes, ndim)])
+    if inner.sum() < (1 - 1e-12) * sizes.sum():
+        raise LimitError(
+            f"The correlations of {model!r} reach too far to be integrated beside a spectrum with "
+            'a kink. Use method="exact" or "debiased-whittle".'
+        )
+    return interpolated(autocovariances)
 
 
 def _mesh(nodes: int, ndim: int) -> Lines:

@@ -8,6 +8,8 @@ persistent field, where T(1/F) puts most of its weight on the boundary.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -26,28 +28,31 @@ from .._sample.spectra import site_weights
 from .._types import Array, Shape
 from ._problem import Estimate, Note, Problem
 
+Weighted: TypeAlias = Literal["all", "exog", "none"]  # The regressors that T(1/F) multiplies.
+
 _ROUNDS = 30
-_SETTLED = 1e-3  # A change of the coefficients, in standard errors.
+_SETTLED = 1e-3  # A change of the coefficients, in standard errors,
+_ROUGHLY_SETTLED = 0.1  # and that for a model whose standard errors do not hold.
 
 
 def alternate(
     problem: Problem,
     fit: Callable[[Problem, list[Model] | None], Estimate],
-    *,
-    weigh_trend: bool = False,
+    weighted: Weighted = "exog",
 ) -> Estimate:
-    """Estimate the model from the residuals by ``fit(problem, starts)``, and then the regression.
-
-    ``weigh_trend`` gives the trend's terms the instruments of (3.2), as the other regressors have.
-    """
+    """Estimate the model from the residuals by ``fit(problem, starts)``, then the regression."""
     regression = problem.regression
-    instruments = Instruments(problem, weigh_trend=weigh_trend)
+    instruments = Instruments(problem, weighted)
     u, starts = instruments.least_squares(), None
     for _ in range(_ROUNDS):
         estimate = fit(residual_problem(problem, regression.coefficients(u)), starts)
         before, starts = u, [estimate.model]
         u, covariance = instruments.solve(estimate.model)
-        if ((u - before) ** 2 <= _SETTLED**2 * np.diag(covariance)).all():
+        has_warned = any(note.category for note in estimate.notes)
+        if (
+            (u - before) ** 2
+            <= (_ROUGHLY_SETTLED if has_warned else _SETTLED) ** 2 * np.diag(covariance)
+        ).all():
             break
     else:
         text = 'The regression and the model did not settle on each other. Use method="exact".'
@@ -75,18 +80,30 @@ def residual_problem(problem: Problem, coefficients: Array) -> Problem:
 
 def fits_mean(problem: Problem) -> bool:
     """Whether a constant is estimated, which empties the periodogram at frequency 0."""
-    return len(problem.sample.design.trend) > 0 and bool(problem.regression.free[0])
+    if len(problem.sample.design.trend):
+        return bool(problem.regression.free[0])
+    return Instruments(problem).constant is not None
 
 
 class Instruments:
     """Solves for the free regression terms, in the coordinates u of a problem's ``Regression``."""
 
-    def __init__(self, problem: Problem, *, weigh_trend: bool = False) -> None:
+    def __init__(self, problem: Problem, weighted: Weighted = "exog") -> None:
         self._sample, self._regression = problem.sample, problem.regression
-        terms = len(self._sample.design.trend)
+        self._count, self._weighs_all = self._regression.basis.shape[1], weighted == "all"
         # The free terms of the trend come first among the coordinates.
-        self._plain = 0 if weigh_trend else int(self._regression.free[:terms].sum())
-        self._count = self._regression.basis.shape[1]
+        self._terms = int(self._regression.free[: len(self._sample.design.trend)].sum())
+        self._plain = {"all": 0, "exog": self._terms, "none": self._count}[weighted]
+
+    @cached_property
+    def constant(self) -> Array | None:
+        """If there is no trend, the coordinates at which the regressors add up to 1, if any."""
+        if len(self._sample.design.trend) or not self._count:
+            return None
+        regressors = self._fields()[1:]
+        sums = regressors.reshape(self._count, -1).sum(axis=1)
+        u = np.linalg.solve(gram(regressors), sums)
+        return u if u @ sums > (1 - 1e-10) * self._sample.nobs else None
 
     def least_squares(self) -> Array:
         target = self._regression.target
@@ -101,7 +118,7 @@ class Instruments:
         if not self._count:
             return np.zeros(0), np.zeros((0, 0))
         table = rough_table(model, "covariance", sample.shape)
-        if self._plain == self._count and sample.nobs == sample.size:
+        if self._plain == self._terms == self._count and sample.nobs == sample.size:
             return self.least_squares(), self._trend_covariance(table)
         mesh = torus_around(sample.shape, max_lag_of(table, sample.ndim))
         u, (covariance,) = self.sandwich(model, mesh, [lag_spectrum(table, mesh)])
@@ -112,9 +129,15 @@ class Instruments:
     ) -> tuple[Array, list[Array]]:
         """The coordinates, and their covariance if Σ is part of the circulant of each spectrum."""
         fields = self._fields()
-        instruments = fields[1:].copy()
-        if self._plain < self._count:
-            instruments[self._plain :] = self._weighted(model, instruments[self._plain :])
+        instruments, plain = fields[1:].copy(), self._plain
+        if plain < self._count and not self._weighs_all and self.constant is not None:
+            # As with a constant trend: the constant is plain, and the others are centred.
+            ones = np.tensordot(self.constant, instruments, 1)
+            others = np.delete(instruments, abs(self.constant).argmax(), 0)
+            means = np.tensordot(others, ones, ones.ndim) / self._sample.nobs
+            instruments, plain = np.stack([ones, *(others - np.multiply.outer(means, ones))]), 1
+        if plain < self._count:
+            instruments[plain:] = self._weighted(model, instruments[plain:])
         products = instruments.reshape(self._count, -1) @ fields.reshape(len(fields), -1).T
         bread, transforms = np.linalg.inv(products[:, 1:]), transformed(instruments, mesh)
         meats = [circulant_forms(transforms, transforms, spectrum, mesh) for spectrum in spectra]
@@ -135,7 +158,7 @@ class Instruments:
             mesh = torus_around(sample.shape, max_lag_of(table, sample.ndim))
             spectrum = lag_spectrum(table, mesh)
         else:
-            spectrum = 1 / ExpectedPeriodogram(sample, 0).on(model, mesh).values
+            spectrum = 1 / ExpectedPeriodogram(mesh, site_weights(sample, 0)).on(model, mesh).values
         weighted = restored(transformed(fields, mesh) * spectrum, mesh, sample.shape)
         return weighted * site_weights(sample, 0) / spectrum.mean()
 

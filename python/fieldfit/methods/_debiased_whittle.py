@@ -23,7 +23,7 @@ class DebiasedWhittle(Method):
 
     The standard errors allow for the correlation that gaps, edges and the taper cause between the
     periodogram's ordinates. Beyond 600 sites they come from a seeded estimate of a trace, which is
-    good to a few percent.
+    good to a few percent. Where a smooth field's leakage makes them too small, a fit warns.
 
     Parameters
     ----------

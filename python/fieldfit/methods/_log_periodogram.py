@@ -14,8 +14,8 @@ from .._models.cepstral import Cepstral
 from .._sample.spectra import half_periodogram
 from .._types import Array, Shape
 from ._alternation import alternate
+from ._identification import null_direction
 from ._problem import Estimate, Method, Problem
-from ._search import null_direction
 from ._whittle import WITH_GAPS
 
 LOG_VARIANCE = math.pi**2 / 6  # Of the logarithm of an exponential variable.

@@ -18,8 +18,9 @@ from .._types import Array, BoolArray, Shape
 from ._alternation import alternate, fits_mean
 from ._covariance import covariance_from
 from ._grid_search import grid_search
+from ._identification import null_direction, unidentified_note
 from ._problem import Estimate, Method, Note, Problem
-from ._search import Minimum, is_valid, null_direction, unidentified_note
+from ._search import Minimum, is_valid
 from ._whittle import WITH_GAPS
 
 _MOST_STEPS = 1000

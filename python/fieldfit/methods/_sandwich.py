@@ -16,7 +16,7 @@ from .._lattice.torus import lag_spectrum, torus_around, unwrapped, wrapped_lags
 from .._likelihood.debiased import ExpectedPeriodogram
 from .._models.information import information
 from .._sample.sample import Sample
-from .._sample.spectra import half_periodogram
+from .._sample.spectra import half_periodogram, site_weights
 from .._types import Array, BoolArray, Shape
 from ._alternation import Instruments, fits_mean, rough_table
 from ._covariance import covariance_from
@@ -33,9 +33,10 @@ class Sandwich:
     def __init__(self, problem: Problem, residuals: Sample, method: Method | None) -> None:
         self._problem, self._model, self._shape = problem, problem.model, residuals.shape
         self._method = "" if method is None else method.name
-        self._expected = ExpectedPeriodogram(residuals, getattr(method, "taper", 0.0))
+        weights = site_weights(residuals, getattr(method, "taper", 0.0))
+        self._expected = ExpectedPeriodogram(self._shape, weights)
         self._levels = self._expected.on(self._model, self._shape).values
-        periodogram = half_periodogram(residuals.residuals(), self._expected.weights)
+        periodogram = half_periodogram(residuals.residuals(), weights)
         self._ratios = periodogram / self._levels
         self._kept = np.ones_like(self._ratios)
         self._kept.flat[0] = not fits_mean(problem)

@@ -10,11 +10,12 @@ from .._models.base import Model
 from .._models.information import information
 from .._types import Array, BoolArray
 from ._descent import Descent, Space, settle
+from ._identification import hidden_direction, unidentified_note
+from ._identification import null_direction as null_direction
 from ._problem import Note, Problem
 from ._profile import Point, Profile, has_free_scale
 from ._start import starting_models
 
-_SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
 _CLEAR_GAIN = 11.0  # A gain in 2·log-likelihood that chance gives once in a thousand.
 
 
@@ -40,7 +41,10 @@ class Minimum:
         self.notes: list[Note] = []
         self._accept(self._best(starts or starting_models(problem)))
         self._stop_at_limits()
+        self.is_identified = True
         self._leave_singular_point()
+        if self.is_identified and not self._descent.edges:
+            self.note_unidentified(hidden_direction(self.model, problem.sample, self.interior))
         for edge in self._descent.edges:
             text = f"The estimate lies on the boundary where {edge}."
             self._note_boundary(f"{text} Check the trend, or try a smaller model.")
@@ -57,6 +61,12 @@ class Minimum:
     @property
     def on_boundary(self) -> bool:
         return any(note.category is BoundaryWarning for note in self.notes)
+
+    def note_unidentified(self, direction: Array | None) -> None:
+        """Say, once, that the criterion is flat in a direction, if there is one."""
+        if direction is not None and self.is_identified:
+            self.is_identified = False
+            self.notes.append(unidentified_note(self.model, direction))
 
     def _note_boundary(self, text: str) -> None:
         self.notes.append(Note(f"{text} Standard errors do not hold there.", BoundaryWarning))
@@ -148,36 +158,7 @@ class Minimum:
                 pass
         still = null_direction(self.information.phi, self.interior) is not None
         if still or self.point.value > before - _CLEAR_GAIN:
-            self.notes.append(unidentified_note(self.model, direction))
-
-
-def null_direction(phi: Array, among: BoolArray) -> Array | None:
-    """A change of those parameters that leaves the spectrum as it is, if there is one."""
-    block = phi[np.ix_(among, among)]
-    sizes = np.sqrt(np.diag(block))
-    sizes[sizes == 0] = 1
-    values, vectors = np.linalg.eigh(block / np.outer(sizes, sizes))
-    null = vectors[:, values < _SINGULAR]
-    if not null.size:
-        return None
-    # A projection does not depend on the basis that the null space happens to get.
-    mix = null @ (null.T @ np.cos(np.arange(len(null))))
-    direction = np.zeros(len(phi))
-    direction[among] = mix / np.linalg.norm(mix) / sizes
-    return direction
-
-
-def unidentified_note(model: Model, direction: Array) -> Note:
-    sizes = abs(direction) / np.maximum(np.abs(model._values), 1)
-    names = [
-        name for name, size in zip(model._names, sizes, strict=True) if size > 1e-4 * sizes.max()
-    ]
-    return Note(
-        f"The model is not identified: its information is singular at or near the estimate, in "
-        f"{', '.join(names)}. If those are a lag and its mirror, use tied lags, as in "
-        "ar=[((1, 0), (-1, 0))]. Otherwise drop or fix one of them.",
-        ConvergenceWarning,
-    )
+            self.note_unidentified(direction)
 
 
 def is_valid(model: Model, free: BoolArray) -> bool:

@@ -55,7 +55,7 @@ class UnbiasedWhittle(Method):
 
     def _estimate(self, problem: Problem) -> Estimate:
         problem.sample.require_complete('method="unbiased-whittle"', WITH_GAPS)
-        return alternate(problem, self._fit, weigh_trend=True)
+        return alternate(problem, self._fit, "all")
 
     def _likelihood(self, sample: Sample) -> Likelihood:
         if self.form == "exact":

@@ -54,13 +54,14 @@ class Whittle(Method):
         sample = problem.sample
         sample.require_complete('method="whittle"', WITH_GAPS)
         inflation = sample.size / effective_sites(sample, self.taper)
+        skip_zero = self.form == "mesh" and fits_mean(problem)
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
-            likelihood = self._likelihood(residuals.sample, skip_zero=fits_mean(problem))
+            likelihood = self._likelihood(residuals.sample, skip_zero=skip_zero)
             minimum = Minimum(residuals, likelihood, starts=starts)
             return estimate_at(minimum, inflation * efficient_covariance(minimum))
 
-        estimate = alternate(problem, fit, weigh_trend=self.form == "exact")
+        estimate = alternate(problem, fit, "all" if self.form == "exact" else "exog")
         if self.taper:
             text = f"The taper {self.taper:g} multiplies the model's variances by {inflation:.3g}."
             estimate.notes.append(Note(text))

@@ -7,16 +7,15 @@ import numpy as np
 
 from .._checks import check_choice
 from .._errors import BoundaryWarning, ConvergenceWarning, DataError, ModelError
-from .._lattice.lags import max_lag_of
-from .._likelihood.fold import whittle_forms
 from .._models.arma import ARMA
-from .._models.base import LagCoefficients, Model
+from .._models.base import Model
 from .._models.ma_moments import MAMoments, ties
 from .._models.polynomial import Group
 from .._sample.moment_errors import Bartlett
 from .._sample.moments import KINDS, Residuals, differences, sample_moments
 from .._sample.yule_walker import System, check_room, common_share, inverses, with_origin
 from .._types import Array, IntArray
+from ._alternation import Instruments
 from ._problem import Estimate, Method, Note, Problem
 
 _SHRINKAGE = (0.999, 0.99, 0.97, 0.9, 0.8, 0.6, 0.3, 0.0)
@@ -62,14 +61,16 @@ class YuleWalker(Method):
         problem.sample.require_complete(
             'method="yule-walker"', 'Use method="exact" or method="debiased-whittle".'
         )
-        equations = _Equations(problem, model, self.kind)
+        regression, instruments = problem.regression, Instruments(problem, "none")
+        u = instruments.least_squares()
+        equations = _Equations(problem, model, self.kind, regression.target - regression.basis @ u)
         held = {name: value for name, value in problem.fixed.items() if name in model._names}
         fitted, notes = equations.fitted()._with(held), equations.notes
         return Estimate(
             fitted,
-            problem.regression.coefficients(equations.u),
+            regression.coefficients(u),
             equations.covariance(),
-            _regression_covariance(problem, fitted),
+            regression.covariance(instruments.solve(fitted)[1]),
             equations.solved,
             notes,
         )
@@ -78,7 +79,7 @@ class YuleWalker(Method):
 class _Equations:
     """The estimate for residuals of variance 1: ``values`` are the model's, in its order."""
 
-    def __init__(self, problem: Problem, model: ARMA, kind: str) -> None:
+    def __init__(self, problem: Problem, model: ARMA, kind: str, residual: Array) -> None:
         sample, ndim = problem.sample, problem.sample.ndim
         self._model, self._free = model, problem.free
         self._ar, self._rest = model._ar.place, slice(model._ar.place.stop, None)
@@ -91,11 +92,7 @@ class _Equations:
         self.notes = [Note(caution, ConvergenceWarning)] if caution else []
         self.solved = True  # Whether the equations have a solution among the valid models.
 
-        sample.lag_products(self._reach)
-        regression, squares = problem.regression, _squares(problem)
-        basis = regression.basis
-        self.u = np.linalg.solve(basis.T @ squares @ basis, basis.T @ squares @ regression.target)
-        self._x = Residuals.of(sample, self._reach, regression.target - basis @ self.u)
+        self._x = Residuals.of(sample, self._reach, residual)
         self._moments = sample_moments(self._x, kind, self._reach)
         self._errors = Bartlett(self._x, self._reach) if model._ma.groups else None
         self._units = np.append(np.ones(len(self._free) - 1), self._x.scale**2)
@@ -226,21 +223,3 @@ def _check_model(model: Model) -> ARMA:
 
 def _stacked(groups: tuple[Group, ...], ndim: int) -> IntArray:
     return np.array([lag for group in groups for lag in group], np.intp).reshape(-1, ndim)
-
-
-def _squares(problem: Problem) -> Array:
-    sample = problem.sample
-    return sample.lag_products((0,) * sample.ndim).reshape(sample.columns, -1)
-
-
-def _regression_covariance(problem: Problem, model: Model) -> Array:
-    """(X′X)⁻¹·X′ΣX·(X′X)⁻¹: that of ordinary least squares under the fitted model."""
-    sample, regression = problem.sample, problem.regression
-    basis = regression.basis
-    if not basis.size:
-        return regression.covariance(np.zeros((0, 0)))
-    longest = tuple(n - 1 for n in sample.shape)
-    autocovariance = LagCoefficients("covariance", longest, accuracy=1e-7).of(model)
-    products = sample.lag_products(max_lag_of(autocovariance.values, sample.ndim))
-    weights = basis @ np.linalg.inv(basis.T @ _squares(problem) @ basis)
-    return regression.covariance(weights.T @ whittle_forms(autocovariance, products).gram @ weights)

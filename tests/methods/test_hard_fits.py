@@ -1,0 +1,124 @@
+"""Each kind of failure that the stress run has found, and that its judge can find one."""
+
+import copy
+import warnings
+
+import numpy as np
+import pytest
+
+import fieldfit as ff
+import reference
+from benchmarks.stress import trial
+from benchmarks.stress.cases import Case
+from benchmarks.stress.judge import Judge
+from benchmarks.stress.models import families
+from fieldfit.methods import _profile
+
+
+@pytest.fixture
+def tried(monkeypatch):
+    """The models at which any criterion is evaluated."""
+    models, call = [], _profile.Profile.__call__
+
+    def counted(self, model, *options):
+        models.append(model)
+        return call(self, model, *options)
+
+    monkeypatch.setattr(_profile.Profile, "__call__", counted)
+    return models
+
+
+def easy_case(method):
+    group = "Cepstral" if method.name == "log-periodogram" else "AR"
+    family = families(2)[group][0]
+    values = dict(zip(family.model.params, family.draw(np.random.default_rng(0), 0.6), strict=True))
+    y = ff.simulate(family.model.with_params(values), (11, 12), rng=0)
+    return Case(0, "moderate", group, family, method, y, "constant", {}, None)
+
+
+@pytest.mark.parametrize("name", ff.methods.__all__)
+def test_the_judge_rejects_an_estimate_that_is_a_little_off(name):
+    case = easy_case(getattr(ff.methods, name)())
+    res = case.fit()
+    assert Judge(case, res).value_fault() is None
+    assert Judge(case, res).quiet_fault() is None
+    off, moved = copy.copy(res), list(res.params)[2]
+    off.model = res.model.with_params({moved: res.params[moved] + 0.05 * res.bse[moved]})
+    assert "dense" in Judge(case, off).value_fault()
+    assert Judge(case, off).quiet_fault() is not None
+
+
+def test_the_judge_rejects_wrong_standard_errors_and_a_wrong_mean():
+    case = easy_case(ff.methods.Exact())
+    res = case.fit()
+    wide = copy.copy(res)
+    wide._covariances = {"gaussian": 1.2 * res.cov_params()}
+    assert "curvature" in Judge(case, wide).quiet_fault()
+    res.mean = res.mean + 0.05 * res.bse["const"]
+    assert Judge(case, res).quiet_fault() is not None
+
+
+def spin():
+    while True:
+        pass
+
+
+@pytest.mark.skipif(not hasattr(trial.signal, "SIGPROF"), reason="needs a CPU timer")
+@pytest.mark.parametrize("mishap", [lambda: 1 / 0, lambda: np.log(np.zeros(1)), spin])
+def test_a_foreign_error_or_warning_or_a_hang_is_a_fault(mishap, monkeypatch):
+    case, fit = easy_case(ff.methods.Exact()), Case.fit
+    assert trial.run(case).outcome == "maximum"
+    monkeypatch.setattr(trial, "_HANG", 0.1 if mishap is spin else 60)
+    monkeypatch.setattr(Case, "fit", lambda self: (mishap(), fit(self))[1])
+    assert trial.run(case).outcome == "fault"
+
+
+def test_a_maximum_at_a_vertex_of_the_region_is_reached_in_few_steps(tried):
+    y = np.random.default_rng(0).normal(size=(6, 4)).cumsum(axis=0).cumsum(axis=0)
+    model = ff.ARMA(ma=[((1, 0), (-1, 0)), ((0, 1), (0, -1))])
+    with pytest.warns(ff.BoundaryWarning, match="invertible"):
+        res = ff.fit(y, model, trend=None)
+    assert res.converged
+    assert len(tried) < 60
+    # The edge is |a| + |b| = 1/2.
+    for b in np.linspace(-0.2, 0.2, 21):
+        rival = model.with_params({"ma(1,0)": 0.5 - abs(b), "ma(0,1)": b})
+        sigma = reference.covariance(rival, y.shape, 8)
+        sigma *= y.ravel() @ np.linalg.solve(sigma, y.ravel()) / y.size
+        assert reference.loglike(y, sigma) < res.llf + 1e-4
+
+
+def test_the_floor_of_a_narrow_valley_is_found():
+    model = ff.ARMA(ma={(0, 1): 0.2008, (1, -1): 0.0442, (1, 0): -0.176, (1, 1): -0.954})
+    (margin,) = model._margins(np.ones(5, bool))
+    on_mesh = np.sqrt(model.spectrum((700, 700)).min())
+    assert 0 < margin.value <= on_mesh
+
+
+def test_a_length_is_not_thrown_far_in_one_step(tried):
+    y = ff.simulate(ff.Matern(length=5.0, ndim=1), 2000, rng=0)
+    res = ff.fit(y, ff.Matern(ndim=1), start={"length": 1e4})
+    assert res.params["length"] == pytest.approx(5, rel=0.3)
+    assert min(model.params["length"] for model in tried) > 0.8
+
+
+@pytest.mark.parametrize("method", ["exact", "whittle", "debiased-whittle"])
+def test_an_axis_too_short_to_tell_parameters_apart(method):
+    y = ff.simulate(ff.Separable(ff.ARMA({1: 0.5}), ff.ARMA({1: 0.3})), (2, 60), rng=0)
+    with pytest.warns(ff.ConvergenceWarning) as caught:
+        ff.fit(y, ff.Separable(ff.ARMA([1], [1]), ff.ARMA([1])), method=method)
+    assert sum("not identified" in str(each.message) for each in caught) == 1
+
+
+def test_gaps_that_hide_a_lag():
+    y = ff.simulate(ff.ARMA(ma={1: 0.5, 2: 0.4}), 400, rng=0)
+    y[1::2] = np.nan
+    with pytest.warns(ff.ConvergenceWarning) as caught:
+        ff.fit(y, ff.ARMA(ma=[1, 2]), start={"ma(1)": 0.3})
+    assert any("not identified" in str(each.message) for each in caught)
+
+
+def test_a_thin_lattice_that_does_identify_the_model_is_quiet():
+    model = ff.ARMA({(1, 0): 0.4, (0, 1): 0.3, (1, 1): -0.2})
+    with warnings.catch_warnings(action="error"):
+        assert ff.fit(ff.simulate(model, (2, 80), rng=0), model).converged
