@@ -60,7 +60,7 @@ def _arma_parts(model: ARMA) -> dict[str, list[Group]]:
 
 
 @enlargements.register
-def _(model: ARMA, ndim: int) -> list[Step]:
+def _enlarge_arma(model: ARMA, ndim: int) -> list[Step]:
     """A part keeps its kind: quadrant, half-plane, or two-sided with each mirror tied."""
     parts, steps = _arma_parts(model), []
     for part in [name for name, groups in parts.items() if groups] or ["ar"]:
@@ -78,7 +78,7 @@ def _(model: ARMA, ndim: int) -> list[Step]:
 
 
 @without.register
-def _(model: ARMA, name: str) -> Model:
+def _arma_without(model: ARMA, name: str) -> Model:
     ar, ma = (
         [group for group in groups if part + lag_name(group[0]) != name]
         for part, groups in _arma_parts(model).items()
@@ -87,7 +87,7 @@ def _(model: ARMA, name: str) -> Model:
 
 
 @enlargements.register
-def _(model: WhiteNoise, ndim: int) -> list[Step]:
+def _enlarge_white_noise(model: WhiteNoise, ndim: int) -> list[Step]:
     return enlargements(ARMA(), ndim)
 
 
@@ -97,7 +97,7 @@ def _register_symmetric(
     """For a family in which a lag stands for its mirror too."""
 
     @enlargements.register(family)
-    def _(model: Model, ndim: int) -> list[Step]:
+    def enlarge(model: Model, ndim: int) -> list[Step]:
         lags = model._lags()
         return [
             Step(part, order, build(lags + new, ndim), axis)
@@ -105,7 +105,7 @@ def _register_symmetric(
         ]
 
     @without.register(family)
-    def _(model: Model, name: str) -> Model:
+    def reduce(model: Model, name: str) -> Model:
         return build([h for h in model._lags() if part + lag_name(h) != name], model.ndim or 1)
 
 
@@ -120,7 +120,7 @@ def _replaced(model: Separable | Sum, place: int, component: Model) -> Model:
 
 
 @enlargements.register
-def _(model: Separable, ndim: int) -> list[Step]:
+def _enlarge_separable(model: Separable, ndim: int) -> list[Step]:
     return [
         Step(f"axis{axis}.{step.part}", step.order, _replaced(model, axis, step.model), step.axis)
         for axis, factor in enumerate(model._components())
@@ -129,7 +129,7 @@ def _(model: Separable, ndim: int) -> list[Step]:
 
 
 @enlargements.register
-def _(model: Sum, ndim: int) -> list[Step]:
+def _enlarge_sum(model: Sum, ndim: int) -> list[Step]:
     prefix = "" if "nugget" in model._names else "part{}."
     return [
         step._replace(part=prefix.format(i) + step.part, model=_replaced(model, i, step.model))
@@ -140,7 +140,7 @@ def _(model: Sum, ndim: int) -> list[Step]:
 
 
 @without.register
-def _(model: Separable | Sum, name: str) -> Model:
+def _composite_without(model: Separable | Sum, name: str) -> Model:
     for place, (slot, component) in enumerate(zip(model._slots, model._components(), strict=True)):
         for inner, outer in slot.names.items():
             if outer == name:
