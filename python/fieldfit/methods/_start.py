@@ -6,6 +6,7 @@ import numpy as np
 
 from .._errors import ModelError
 from .._lattice.tiles import central_box
+from .._likelihood.exact import SMALL_LATTICE
 from .._likelihood.mesh import MeshLikelihood
 from .._models.base import Model
 from .._sample.lag_products import array_lag_products
@@ -17,6 +18,7 @@ from ._profile import Profile, has_free_scale
 
 _PILOT_SITES = 1 << 15
 _CLEARANCE = 2e-3  # From the edges of the valid region, where evaluations are dear.
+_WELL_INSIDE = 0.1  # Nearer an edge, sample autocovariances are too biased.
 _RIVAL = 8.0  # How far a second minimum of the pilot criterion may lie above the best.
 
 
@@ -31,19 +33,17 @@ def starting_models(problem: Problem) -> list[Model]:
     spectrum = half_periodogram(x - x.mean(), weights)[None, None]
     likelihood = MeshLikelihood(x.shape, spectrum, x.size, skip_zero=True)
     profile = Profile(likelihood, np.ones(1), np.zeros((1, 0)), scaled)
-    # On a whole lattice, a Markov field's moment estimate is as good as the pilot's, if it is near.
-    is_polished = x.size < problem.sample.size or model._finite_precision(x.ndim) is None
-    points, tolerance = [], 0.02 if is_polished else 3.0
+    points = []
     for guess in dict.fromkeys(guesses):
         guess = _valid(problem, guess, unknown)
         if guess._has_zero():  # Fixed values put it there, and Whittle's criterion is infinite.
             variance = guess._table("covariance", (0,) * x.ndim).item()
             return [guess._rescaled(x.var() / variance)._with(given)]
-        guess = profile._replace(scaled=True)(guess, False).fitted()
-        guess = guess._with(given)
+        guess = profile._replace(scaled=True)(guess, False).fitted()._with(given)
+        if len(guesses) == 1 and _is_good_enough(problem, guess):
+            return [guess]
         space = Space(profile, unknown, x.shape)
-        descent = descend(space, guess, clearance=_CLEARANCE, tolerance=tolerance, steps=40)
-        points.append(descent.point)
+        points.append(descend(space, guess, clearance=_CLEARANCE, tolerance=0.02, steps=40).point)
 
     points.sort(key=lambda point: point.value)
     rivals = [points[0]]
@@ -54,6 +54,15 @@ def starting_models(problem: Problem) -> list[Model]:
         ):
             rivals.append(point)
     return [point.fitted() for point in rivals]
+
+
+def _is_good_enough(problem: Problem, guess: Model) -> bool:
+    """On a small lattice, a Markov field's moment estimate is as near as the pilot would come."""
+    return (
+        problem.sample.size <= SMALL_LATTICE
+        and guess._finite_precision(problem.sample.ndim) is not None
+        and all(margin.value > _WELL_INSIDE for margin in guess._margins(problem.free))
+    )
 
 
 def _pilot_field(problem: Problem) -> Array:
