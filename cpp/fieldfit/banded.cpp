@@ -13,6 +13,8 @@ namespace {
 using Vector = Eigen::Map<Eigen::VectorXd>;
 
 constexpr Index kColumnsPerPoll = 64;
+constexpr Index kRun = 32;
+using Run = Eigen::Array<double, kRun, 1>;
 
 // How many later sites are linked to site j.
 Index links(const Band& band, Index j) { return std::min(band.width, band.sites - 1 - j); }
@@ -40,13 +42,20 @@ double& BandMatrix::at(Index row, Index column) { return entries_[row + 2 * band
 
 auto BandMatrix::below(Index j) { return Vector(&at(j, j) + 1, links(band_, j)); }
 
-auto BandMatrix::block(Index row, Index column, Index rows, Index columns) {
-  return Eigen::Map<Eigen::MatrixXd, 0, Eigen::OuterStride<>>(
-      &at(row, column), rows, columns, Eigen::OuterStride<>(2 * band_.width));
+// The block at (row, column) times x, whose entries are `step` apart. Whole runs of rows stay in
+// registers, which is far quicker for so small a block. The rows past its end are not used.
+auto BandMatrix::block_times(Index row, Index column, Index rows, Index columns, const double* x,
+                             Index step) {
+  for (Index first = 0; first < rows; first += kRun) {
+    Run sum = Run::Zero();
+    for (Index k = 0; k < columns; ++k) sum += x[k * step] * Run::Map(&at(row + first, column + k));
+    Run::Map(&image_[first]) = sum;
+  }
+  return Vector(image_.data(), rows);
 }
 
 BandMatrix::BandMatrix(const Band& band, const double* table)
-    : band_(band), entries_(band.sites * (2 * band.width + 1)) {
+    : band_(band), entries_(band.sites * (2 * band.width + 1) + kRun), image_(band.width + kRun) {
   for (Index j = 0; j < band.sites; ++j) {
     const Index* places = band.places + j;
     double* column = &at(j, j);
@@ -59,15 +68,10 @@ BandMatrix::BandMatrix(const Band& band, const double* table)
 
 double BandMatrix::factor() {
   double log_det = 0;
-  Eigen::VectorXd row(band_.width);
   for (Index j = 0; j < band_.sites; ++j) {
     const Index before = std::min(j, band_.width), rows = links(band_, j) + 1;
     Vector column(&at(j, j), rows);
-    if (before > 0) {
-      const auto earlier = block(j, j - before, rows, before);
-      row.head(before) = earlier.row(0);
-      column.noalias() -= earlier * row.head(before);
-    }
+    column -= block_times(j, j - before, rows, before, &at(j, j - before), 2 * band_.width);
     const double pivot = column[0];
     if (!(pivot > 0) || !std::isfinite(pivot)) throw NotPositiveDefinite();
     log_det += std::log(pivot);
@@ -93,19 +97,14 @@ void BandMatrix::backward(double* x) {
 // The derivative sums Z = A^-1 by lag. Z L = L'^-1 is upper triangular, so each column of Z follows
 // from the later ones, and within the band needs nothing from outside it.
 void BandMatrix::add_log_det_gradient(double* table) {
-  Eigen::VectorXd space(band_.width);
   for (Index j = band_.sites; j-- > 0;) {
     const Index side = links(band_, j);
     const double scale = 1 / at(j, j);
-    at(j, j) = scale * scale;
-    if (side > 0) {
-      auto column = below(j);
-      auto weights = space.head(side);
-      weights = -scale * column;
-      column.noalias() = block(j + 1, j + 1, side, side) * weights;
-      block(j, j + 1, 1, side) = column.transpose();
-      at(j, j) += weights.dot(column);
-    }
+    auto column = below(j);
+    const auto image = block_times(j + 1, j + 1, side, side, column.data(), 1);
+    at(j, j) = scale * scale * (1 + column.dot(image));
+    column = -scale * image;
+    for (Index d = 0; d < side; ++d) at(j, j + 1 + d) = column[d];
     add_by_lag(band_, j, 1, &at(j, j), table);
     if (j % kColumnsPerPoll == 0) poll_interrupt();
   }

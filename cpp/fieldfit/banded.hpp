@@ -38,10 +38,10 @@ class BandMatrix {
  private:
   double& at(Index row, Index column);
   auto below(Index j);
-  auto block(Index row, Index column, Index rows, Index columns);
+  auto block_times(Index row, Index column, Index rows, Index columns, const double* x, Index step);
 
   Band band_;
-  std::vector<double> entries_;
+  std::vector<double> entries_, image_;
 };
 
 }  // namespace fieldfit
