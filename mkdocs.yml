@@ -61,6 +61,7 @@ nav:
       - benchmarks.md
       - peers.md
       - accuracy.md
+      - stress.md
   - Reference:
       - reference/fieldfit.md
       - reference/methods.md

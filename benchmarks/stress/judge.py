@@ -30,6 +30,7 @@ class Judge:
         cells = np.ravel_multi_index(np.nonzero(self.seen), [2 * n - 1 for n in self.shape])
         self._pairs = cells[:, None] - cells + math.prod(2 * n - 1 for n in self.shape) // 2
         self._own = case.family.covariance(list(res.model.params.values()), self.shape)
+        self._fineness = 1
         self.is_independent = self._own is not None
         terms = [np.ones(self.shape)] * bool(case.trend) + list(case.exog.values())
         if case.trend == "linear":
@@ -63,7 +64,11 @@ class Judge:
             return self._equations_fault()
         if self.method.name == "modified-whittle":
             return self._steps_fault()
-        return self._minimum_fault()
+        fault = self._minimum_fault()
+        if fault and getattr(self.method, "form", "") == "exact":  # Its mesh may be to blame.
+            self._fineness = 5 if len(self.shape) == 3 else 10
+            return self._minimum_fault()
+        return fault
 
     def _axes(self) -> Any:
         """Rows that are uncorrelated changes of the model's parameters, by one standard error."""
@@ -155,7 +160,8 @@ class Judge:
         return self.res.nobs * terms.ravel()[bool(self.case.trend) :].mean()
 
     def _fine_mesh(self) -> list[int]:
-        return [2 * n + {1: 30_000, 2: 256, 3: 36}[len(self.shape)] for n in self.shape]
+        spare = self._fineness * {1: 30_000, 2: 256, 3: 36}[len(self.shape)]
+        return [2 * n + spare for n in self.shape]
 
     def _integral(self, model: ff.Model, autocovariances: Any, mesh: list[int]) -> float:
         levels = model.spectrum(tuple(mesh))
@@ -188,9 +194,9 @@ class Judge:
 
     def _steps_fault(self) -> str | None:
         """Robinson & Vidal Sanz's (2.2), from the Whittle estimate for the same residuals."""
-        first = self.case._replace(method=ff.methods.ModifiedWhittle(steps=0))
         if self.case.exog:  # The regression would then differ.
             return None
+        first = self.case._replace(method=ff.methods.ModifiedWhittle(steps=0))
         model, axes, shape = first.fit().model, self._axes(), self.shape
         kept = tuple(slice(n - 1 - n // 2, n + n // 2) for n in shape)
         periodogram = _transform(self._unbiased()[kept], shape).ravel()

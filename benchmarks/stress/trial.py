@@ -73,15 +73,16 @@ def run(case: Case) -> Trial:
 def judged(trial: Trial, case: Case, res: ff.Results, caught: list[Any]) -> Trial:
     outcome = max((_OURS.get(each.category, "") for each in caught), default="maximum")
     detail = " ".join([repr(res.model), *(str(each.message) for each in caught)])
-    judge, fault = Judge(case, res), None
-    with suppress(ff.FieldfitError):  # What a result computes on first use must not fail either.
-        res.summary(kind=["gaussian", "kurtosis", "sandwich"][case.number % 3])
+    judge, fault, independent = Judge(case, res), None, False
+    with suppress(ff.FieldfitError):
         if res.llf_exact and "accurate only to rounding" not in detail:
-            fault = judge.value_fault()
+            fault, independent = judge.value_fault(), judge.is_independent
+        # What a result computes on first use must not crash or hang either.
+        res.summary(kind=["gaussian", "kurtosis", "sandwich"][case.number % 3])
     fault = fault or (None if caught else judge.quiet_fault())
     if fault:
         outcome, detail = "fault", f"{fault}: {detail}"
-    trial = trial._replace(outcome=outcome, detail=detail, independent=judge.is_independent)
+    trial = trial._replace(outcome=outcome, detail=detail, independent=independent)
     if case.truth and trial.method == "exact":
         with suppress(ff.FieldfitError):
             return trial._replace(gain=case.fit(case.truth).llf - res.llf)

@@ -110,6 +110,12 @@ def test_an_axis_too_short_to_tell_parameters_apart(method):
     assert sum("not identified" in str(each.message) for each in caught) == 1
 
 
+def test_too_few_fourier_frequencies_to_tell_parameters_apart():
+    model = ff.Separable(ff.ARMA({1: 0.3}, {1: 0.2}), ff.ARMA({1: 0.3}))
+    with pytest.warns(ff.ConvergenceWarning, match="not identified"):
+        ff.fit(ff.simulate(model, (3, 60), rng=0), model, method="whittle")
+
+
 def test_gaps_that_hide_a_lag():
     y = ff.simulate(ff.ARMA(ma={1: 0.5, 2: 0.4}), 400, rng=0)
     y[1::2] = np.nan

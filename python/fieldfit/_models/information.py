@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lattice.fourier import Lines
+from .._lattice.fourier import Lines, multiplicities
 from .._lattice.tiles import cube_sides
 from .._types import Array, Shape
 from .base import Model
@@ -42,6 +42,12 @@ def information(model: Model, shape: Shape, accuracy: float = 1e-9) -> Informati
             phi += weighted @ slopes.reshape(count, -1).T
             xi += weighted.sum(axis=1)
     return Information(phi, xi)
+
+
+def mesh_information(model: Model, mesh: Shape) -> Array:
+    """Φ as a mean over the Fourier frequencies of a lattice of this shape."""
+    slopes = model._log_gradient(Lines.mesh(mesh, half=True)).reshape(len(model._names), -1)
+    return (slopes * multiplicities(mesh).ravel()) @ slopes.T / np.prod(mesh)
 
 
 def _offset_mesh(shape: Shape) -> tuple[Lines, Array]:

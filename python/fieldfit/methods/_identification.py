@@ -5,9 +5,10 @@ import numpy as np
 from .._errors import ConvergenceWarning
 from .._lattice.lags import max_lag_of, resize_lags
 from .._models.base import LagCoefficients, Model
+from .._models.information import mesh_information
 from .._sample.autocovariance import observed_pairs
 from .._sample.sample import Sample
-from .._types import Array, BoolArray
+from .._types import Array, BoolArray, Shape
 from ._problem import Note
 
 _SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
@@ -48,6 +49,13 @@ def hidden_direction(model: Model, sample: Sample, among: BoolArray) -> Array | 
     weights = np.random.default_rng(0).normal(size=(len(among) + 3, *seen.shape)) * seen
     slopes = np.array([table.gradient(each) for each in weights])
     return null_direction(slopes.T @ slopes, among, _HIDDEN)
+
+
+def aliased_direction(model: Model, shape: Shape, among: BoolArray) -> Array | None:
+    """A change that leaves the spectrum as it is at the few Fourier frequencies of a short axis."""
+    enough = [2 * (span + len(among)) if span else 1 for span in model._span(len(shape))]
+    mesh = tuple(map(min, shape, enough))
+    return None if list(mesh) == enough else null_direction(mesh_information(model, mesh), among)
 
 
 def unidentified_note(model: Model, direction: Array) -> Note:

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._checks import check_choice, check_integer
 from .._errors import BoundaryWarning, ConvergenceWarning, LimitError, ModelError
-from .._lattice.fourier import Lines, multiplicities
 from .._lattice.lags import lag_name, per_axis
 from .._likelihood.coarse import CoarseLikelihood
 from .._likelihood.whittle import periodogram_likelihood, unbiased_likelihood
 from .._models.base import Model
+from .._models.information import mesh_information
 from .._sample.sample import Sample
 from .._types import Array, BoolArray, Shape
 from ._alternation import alternate, fits_mean
@@ -162,9 +162,7 @@ class _Path:
 
     def information(self) -> Array:
         """R at the latest estimate."""
-        mesh = self._criterion.mesh
-        slopes = self.model._log_gradient(Lines.mesh(mesh, half=True)).reshape(len(self.free), -1)
-        return (slopes * multiplicities(mesh).ravel()) @ slopes.T / math.prod(mesh)
+        return mesh_information(self.model, self._criterion.mesh)
 
     def next_step(self, information: Array) -> Array:
         """R⁻¹r, with no move along a direction in which R is singular."""

@@ -13,6 +13,7 @@ from .._sample.sample import Sample
 from .._sample.spectra import check_taper, effective_sites, taper_weights
 from ._alternation import alternate, fits_mean
 from ._covariance import efficient_covariance, estimate_at
+from ._identification import aliased_direction
 from ._problem import Estimate, Method, Note, Problem
 from ._search import Minimum
 
@@ -59,6 +60,9 @@ class Whittle(Method):
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
             likelihood = self._likelihood(residuals.sample, skip_zero=skip_zero)
             minimum = Minimum(residuals, likelihood, starts=starts)
+            if self.form == "mesh" and not minimum.on_boundary:
+                aliased = aliased_direction(minimum.model, sample.shape, minimum.interior)
+                minimum.note_unidentified(aliased)
             return estimate_at(minimum, inflation * efficient_covariance(minimum))
 
         estimate = alternate(problem, fit, "all" if self.form == "exact" else "exog")
