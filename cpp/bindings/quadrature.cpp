@@ -34,9 +34,8 @@ Shape bind_sizes(const py::array_t<T, py::array::c_style | kAligned>& table,
   require(table.ndim() == Index(arguments.size()) + 2 && table.size() > 0 && level > 0,
           "each mesh axis needs one goal");
   const Shape shape = shape_of(table);
-  std::vector<AxisGoal> goals;
-  for (const auto& argument : arguments)
-    goals.push_back(goal_of(argument, shape[goals.size() + 1]));
+  std::vector<AxisGoal> goals(arguments.size());
+  for (std::size_t i = 0; i < goals.size(); ++i) goals[i] = goal_of(arguments[i], shape[i + 1]);
   return without_gil([&] { return mesh_sizes(table.data(), shape, goals, {level, relative}); });
 }
 

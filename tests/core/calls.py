@@ -35,6 +35,7 @@ def valid_calls(n):
     b = np.array([[0, 0], [0, 1], [0, -1], [1, 2]]), np.array([1, -0.2, -0.2, 0.1])
     lines = real(n, 2), 1, n + 1, 2 * n
     recursion = 1e-4, 9, True, True, True
+    settling = 0.1, 9, False, True, False
     width = n // 6 + 3
     ring = sparse.csr_array(np.roll(np.eye(n), 1, axis=1) / 2)
     matrices = [(ring.data, ring.indices, ring.indptr), (real(n, n) / n, [], [])]
@@ -67,9 +68,10 @@ def valid_calls(n):
         ("covariance_matrix", (table(1, 2, 3, 5)[0], (4, 6, 2))),
         ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),
         ("whiten_real", (table(1, 2, 3), real(2, 1, 5, width), *recursion)),
-        ("whiten_real", (table(1, 2, 3), real(2, 1, n + 20, 4), 0.1, 9, False, True, False)),
+        ("whiten_real", (table(1, 2, 3), real(2, 1, n + 20, 4), *settling)),
         ("whiten_complex", (table(n, 3) + 0j, complex_(2, n, 20), *recursion)),
         ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, 3, width), *recursion)),
+        ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, n + 20, 2), *settling)),
         ("whiten_band", (table(1, 2 * n)[0], (np.arange(n), 3, -1), real(2, n), True)),
         ("band_products", (2 * n, (np.arange(n), 3, 1), real(2, n))),
         ("scan", (real(3, n), (1, 2), (5, n + 4))),
