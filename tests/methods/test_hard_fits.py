@@ -12,7 +12,7 @@ from benchmarks.stress import trial
 from benchmarks.stress.cases import Case
 from benchmarks.stress.judge import Judge
 from benchmarks.stress.models import families
-from fieldfit.methods import _profile
+from fieldfit.methods import _profile, _unbiased_whittle
 
 
 @pytest.fixture
@@ -128,3 +128,14 @@ def test_a_thin_lattice_that_does_identify_the_model_is_quiet():
     model = ff.ARMA({(1, 0): 0.4, (0, 1): 0.3, (1, 1): -0.2})
     with warnings.catch_warnings(action="error"):
         assert ff.fit(ff.simulate(model, (2, 80), rng=0), model).converged
+
+
+def test_an_unbounded_criterion_is_not_chased(tried, monkeypatch):
+    y, counts = np.add.outer(np.arange(6.0), np.random.default_rng(0).normal(size=5)), []
+    for patience in (_unbiased_whittle._PATIENCE, np.inf):
+        monkeypatch.setattr(_unbiased_whittle, "_PATIENCE", patience)
+        with pytest.raises(ff.ModelError, match="unbounded"):
+            ff.fit(y, ff.Cepstral(1), method="unbiased-whittle")
+        counts.append(len(tried))
+        tried.clear()
+    assert counts[0] < counts[1]

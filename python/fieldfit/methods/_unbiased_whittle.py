@@ -24,6 +24,8 @@ _UNBOUNDED = (
     "The unbiased Whittle criterion is unbounded below for these data: their unbiased "
     "autocovariances are not positive definite, as happens on small lattices and smooth fields."
 )
+_NO_MINIMUM = f'{_UNBOUNDED} Use method="exact" or "debiased-whittle".'
+_PATIENCE = 10  # Forms that are not positive, after which the search is chasing them.
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class UnbiasedWhittle(Method):
             if not likelihood.unbounded:
                 raise
         if minimum is None or (likelihood.unbounded and not minimum.converged):
-            raise ModelError(f'{_UNBOUNDED} Use method="exact" or "debiased-whittle".')
+            raise ModelError(_NO_MINIMUM)
         if likelihood.unbounded:
             minimum.notes.append(Note(f"{_UNBOUNDED} The estimate is a local minimum."))
         if _leakage(minimum.model, problem.sample.shape) > 1:
@@ -94,14 +96,16 @@ def _leakage(model: Model, shape: Shape) -> float:
 
 
 class _Watched:
-    """Notices a quadratic form that is not positive: a small scale then gives any low value."""
+    """Counts the quadratic forms that are not positive: a small scale then gives any low value."""
 
     def __init__(self, likelihood: Likelihood) -> None:
-        self.nobs, self._likelihood, self.unbounded = likelihood.nobs, likelihood, False
+        self.nobs, self._likelihood, self.unbounded = likelihood.nobs, likelihood, 0
 
     def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
         evaluation = self._likelihood.evaluate(model, with_gradient)
-        self.unbounded |= evaluation.gram.item() <= 0
+        self.unbounded += evaluation.gram.item() <= 0
+        if self.unbounded > _PATIENCE:
+            raise ModelError(_NO_MINIMUM)
         return evaluation
 
     def confirm(self, model: Model, rows: Array) -> bool:
