@@ -82,6 +82,6 @@ def taper_weights(shape: Shape, fraction: float) -> Array:
     weights = np.ones(())
     for n in shape if fraction else ():
         from_end = (np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5) / n
-        rise = np.minimum(from_end, fraction) / fraction
+        rise = np.minimum(from_end / max(fraction, 1e-300), 1)
         weights = np.multiply.outer(weights, np.sin(math.pi / 2 * rise) ** 2)
     return weights

@@ -11,7 +11,8 @@ from .._models.base import Model
 from .._results.lattice import Results
 from .._types import Array, BoolArray
 from ..methods._coordinates import Coordinates
-from ..methods._search import is_valid, null_direction
+from ..methods._identification import null_direction
+from ..methods._search import is_valid
 
 _MATCH = 1e-8  # The largest difference between the logarithms of two spectra that are the same.
 

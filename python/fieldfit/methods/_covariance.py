@@ -4,8 +4,9 @@ import numpy as np
 
 from .._errors import ConvergenceWarning, LimitError
 from .._types import Array, BoolArray
+from ._identification import null_direction
 from ._problem import Estimate, Note
-from ._search import Minimum, is_valid, null_direction
+from ._search import Minimum, is_valid
 
 _STEPS = 1e-5, 1e-3  # Of a finite difference, in standard errors.
 

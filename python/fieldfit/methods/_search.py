@@ -10,8 +10,7 @@ from .._models.base import Model
 from .._models.information import information
 from .._types import Array, BoolArray
 from ._descent import Descent, Space, settle
-from ._identification import hidden_direction, unidentified_note
-from ._identification import null_direction as null_direction
+from ._identification import hidden_direction, null_direction, unidentified_note
 from ._problem import Note, Problem
 from ._profile import Point, Profile, has_free_scale
 from ._start import starting_models
