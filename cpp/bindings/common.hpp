@@ -7,6 +7,8 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
+#include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "fieldfit/types.hpp"
@@ -37,12 +39,22 @@ auto without_gil(Call call) {
 }
 
 // A new array, not yet written. Its size and strides cannot overflow, even if an axis is empty.
+// It starts on a cache line: Eigen writes up to the first aligned address with scalar code, which
+// rounds differently, so the last bits of a result would otherwise depend on where it lies.
 template <typename T>
 Array<T> allocated(const Shape& shape) {
   double bytes = sizeof(T);
-  for (const Index side : shape) bytes *= double(std::max<Index>(side, 1));
+  for (const Index side : shape) {
+    require(side >= 0, "a side is negative");
+    bytes *= double(std::max<Index>(side, 1));
+  }
   require(bytes < 0x1p62, "the result is too large");
-  return Array<T>(shape);
+  constexpr std::size_t kLine = 64;
+  const std::size_t size = sizeof(T) * product(shape);
+  std::size_t room = size + kLine;
+  Array<std::uint8_t> buffer(static_cast<Index>(room));
+  void* start = buffer.mutable_data();
+  return Array<T>(shape, static_cast<T*>(std::align(kLine, size, start, room)), buffer);
 }
 
 // pybind11's own copying constructor leaves a null array when memory runs out.

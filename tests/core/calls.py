@@ -36,7 +36,7 @@ def valid_calls(n):
     lines = real(n, 2), 1, n + 1, 2 * n
     recursion = 1e-4, 9, True, True, True
     settling = 0.1, 9, False, True, False
-    width = n // 6 + 3
+    width, turns = n // 6 + 3, np.exp(1j * np.arange(3))
     ring = sparse.csr_array(np.roll(np.eye(n), 1, axis=1) / 2)
     matrices = [(ring.data, ring.indices, ring.indptr), (real(n, n) / n, [], [])]
     network, steps = _core.Network(n, matrices), n // 10 + 5
@@ -69,7 +69,7 @@ def valid_calls(n):
         ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),
         ("whiten_real", (table(1, 2, 3), real(2, 1, 5, width), *recursion)),
         ("whiten_real", (table(1, 2, 3), real(2, 1, n + 20, 4), *settling)),
-        ("whiten_complex", (table(n, 3) + 0j, complex_(2, n, 20), *recursion)),
+        ("whiten_complex", (table(n, 3) * turns, complex_(2, n, 20), *recursion)),
         ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, 3, width), *recursion)),
         ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, n + 20, 2), *settling)),
         ("whiten_band", (table(1, 2 * n)[0], (np.arange(n), 3, -1), real(2, n), True)),

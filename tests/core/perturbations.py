@@ -13,9 +13,11 @@ FLOATS = [math.nan, math.inf, -math.inf, 0.0, -1.0, 5e-324, 1e-300, 1e300]
 STRANGERS = [None, "x", object(), [], [[1], [2, 3]]]
 
 
-def misaligned(array):
-    buffer = np.empty(array.nbytes + 1, np.uint8)
-    view = buffer[1:].view(array.dtype).reshape(array.shape)
+def placed(array, offset):
+    """A copy that starts ``offset`` bytes into a cache line."""
+    buffer = np.empty(array.nbytes + 64, np.uint8)
+    start = (offset - buffer.ctypes.data) % 64
+    view = buffer[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
     view[...] = array
     return view
 
@@ -26,7 +28,7 @@ def read_only(array):
 
 # Each holds the same values in another way.
 LAYOUTS = {
-    "misaligned": misaligned,
+    "misaligned": partial(placed, offset=1),
     "read-only": read_only,
     "Fortran": np.asfortranarray,
     "backward": lambda array: np.flip(np.flip(array).copy()),

@@ -7,13 +7,14 @@ import faulthandler
 import signal
 import sys
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
 
 import fieldfit as ff
 from core.calls import binding, valid_calls
-from core.perturbations import LAYOUTS, changes, map_arrays, map_leaves
+from core.perturbations import LAYOUTS, changes, map_arrays, map_leaves, placed
 from fieldfit import _core
 
 CALLS = valid_calls(7)
@@ -95,6 +96,14 @@ def test_threads_change_no_bit(index, large_calls):
     threaded = outcome(name, valid)
     ff.set_num_threads(3 if name in SETTINGS else 1)
     np.testing.assert_equal(outcome(name, valid), threaded)
+
+
+@every_call
+def test_addresses_change_no_bit(index):
+    name, valid = valid_calls(21)[index]
+    # The results are kept, so that each call writes to another place.
+    found = [outcome(name, valid, partial(placed, offset=8 * turn)) for turn in range(16)]
+    np.testing.assert_equal(found[1:], found[:-1])
 
 
 def test_a_failure_on_any_of_the_threads_is_raised():
