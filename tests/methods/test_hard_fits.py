@@ -12,7 +12,11 @@ from benchmarks.stress import trial
 from benchmarks.stress.cases import Case
 from benchmarks.stress.judge import Judge
 from benchmarks.stress.models import families
+from fieldfit._likelihood.loglike import exact_likelihood
+from fieldfit._sample.sample import Sample
 from fieldfit.methods import _profile, _unbiased_whittle
+from fieldfit.methods._descent import Space, descend
+from fieldfit.methods._problem import Problem
 
 
 @pytest.fixture
@@ -128,6 +132,18 @@ def test_a_thin_lattice_that_does_identify_the_model_is_quiet():
     model = ff.ARMA({(1, 0): 0.4, (0, 1): 0.3, (1, 1): -0.2})
     with warnings.catch_warnings(action="error"):
         assert ff.fit(ff.simulate(model, (2, 80), rng=0), model).converged
+
+
+def test_a_part_that_has_all_but_vanished_is_on_the_boundary():
+    model = ff.Matern(length=3.0) + ff.ARMA(ma={(1, 0): 0.5})
+    y = ff.simulate(ff.Matern(1.5, length=3.0), (6, 9), rng=0)
+    problem = Problem(Sample.of(y), model)
+    profile = _profile.Profile(
+        exact_likelihood(problem.sample, 1e-3), np.ones(1), np.zeros((1, 0)), True
+    )
+    faint = model.with_params({"part1.sigma2": 1e-6})
+    descent = descend(Space(profile, problem.free, y.shape), faint, clearance=0, tolerance=np.inf)
+    assert descent.edges == ["the ARMA part of the sum vanishes"]
 
 
 def test_an_unbounded_criterion_is_not_chased(tried, monkeypatch):

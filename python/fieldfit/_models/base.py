@@ -44,6 +44,7 @@ class Margin(NamedTuple):
     gradient: Array
     edge: str  # What goes wrong there, as "the AR part ...".
     corners: Callable[[], tuple[Array, Array]] | None = None
+    is_root: bool = False  # Whether it is the square that data can tell from 0 to about 1/N.
 
 
 class Model(ABC):

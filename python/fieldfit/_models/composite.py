@@ -77,11 +77,11 @@ class Composite(Model):
 
 def _carried(margin: Margin, outward: Array) -> Margin:
     """An inner model's margin, with its gradients by the outer model's parameters."""
-    value, gradient, edge, inner = margin
+    inner = margin.corners
 
     def corners() -> tuple[Array, Array]:
         assert inner is not None
         values, gradients = inner()
         return values, gradients @ outward
 
-    return Margin(value, gradient @ outward, edge, corners if inner else None)
+    return margin._replace(gradient=margin.gradient @ outward, corners=corners if inner else None)

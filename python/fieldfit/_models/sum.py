@@ -153,7 +153,7 @@ class Sum(Composite):
                 edge = f"the {template._title()} part of the sum vanishes"
                 try:
                     with np.errstate(divide="raise", over="raise", invalid="raise"):
-                        margins.append(Margin(*self._share(place), edge))
+                        margins.append(Margin(*self._share(place), edge, is_root=True))
                 except (LimitError, FloatingPointError):  # F is out of range: not this edge.
                     margins.append(Margin(1.0, np.zeros(len(free)), edge))
         return margins

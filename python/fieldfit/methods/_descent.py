@@ -59,5 +59,6 @@ def settle(space: Space, model: Model, rival: float = math.inf) -> Descent:
 
 def _reached(space: Space, stepper: Stepper, tolerance: float) -> Descent:
     best, touching = stepper.best, max(_EDGE, _EDGE_ERRORS / space.profile.likelihood.nobs)
-    edges = list(dict.fromkeys(margin.edge for margin in best.margins if margin.value < touching))
+    touched = (m.edge for m in best.margins if (m.value**2 if m.is_root else m.value) < touching)
+    edges = list(dict.fromkeys(touched))
     return Descent(best.point, stepper.has_converged(tolerance), stepper.ridge_refusals > 0, edges)

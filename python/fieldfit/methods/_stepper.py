@@ -271,7 +271,7 @@ def _walls(margins: list[Margin]) -> tuple[Array, Array]:
     A margin with corners gives each of those, and its ratio to the least, which is often just 1.
     """
     walls, normals = [], []
-    for value, gradient, _, corners in margins:
+    for value, gradient, _, corners, _ in margins:
         if corners:
             values, gradients = corners()
             walls += list(values)
