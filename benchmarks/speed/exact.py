@@ -81,8 +81,8 @@ def simulation(report: Report) -> None:
         unit, seconds = fft_time(draw()), best_time(draw, 3 if report.full else 1)
         rows.append([name, seconds, seconds / unit])
     report.table("Simulating 2048 × 2048", ["Model", "Seconds", "FFT-times"], rows)
-    name = "Simulating 2048 × 2048, slowest of three models, FFT-times"
-    report.target(name, max(row[2] for row in rows), at_most=10)
+    for name, _, cost in rows:
+        report.target(f"Simulating 2048 × 2048, FFT-times: {name}", cost, at_most=10)
 
 
 def photographs(report: Report) -> None:

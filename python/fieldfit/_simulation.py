@@ -88,7 +88,8 @@ class Sampler:
         self._shape, self._factor = shape, None
         self._transfer: NDArray[Any]
         self._products: ProductSampler | None = None
-        table = LagCoefficients("covariance", tuple(n - 1 for n in shape)).of(model).values
+        longest = tuple(n - 1 for n in shape)
+        table = LagCoefficients("covariance", longest, accuracy=_ACCURACY / 100).of(model).values
         reach, spans = _reach(table), model._span(len(shape))
         least = torus_around(shape, tuple(reach))
         # Covariances that have died out within the lattice cannot wrap round this torus.

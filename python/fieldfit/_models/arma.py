@@ -71,6 +71,13 @@ def _layout(groups: tuple[Group, ...], ndim: int) -> _Layout:
     return _Layout(lags, starts, tuple(np.ptp(lags, axis=0).tolist()))
 
 
+@lru_cache(maxsize=16)
+def _pair_cells(groups: tuple[Group, ...], shape: Shape) -> IntArray:
+    """For each pair of a polynomial's lags, the cell of their difference in a centred table."""
+    lags, _, span = _layout(groups, len(shape))
+    return np.ravel_multi_index(tuple((lags[:, None] - lags + span).T), shape)
+
+
 class ARMA(Model):
     """X(s) = Σ ar[i]·X(s − i) + e(s) + Σ ma[i]·e(s − i), with var e = ``sigma2``.
 
@@ -247,18 +254,20 @@ class ARMA(Model):
     def _finite_precision(self, ndim: int) -> Coefficients | None:
         if self._ma.groups:
             return None
-        (lags, b), sigma2 = self._polynomial(self._ar, ndim), self._values[-1]
-        span = np.ptp(lags, axis=0)
-        shape = tuple((2 * span + 1).tolist())
+        b, sigma2 = self._polynomial(self._ar, ndim).coefficients, self._values[-1]
+        shape = tuple(2 * k + 1 for k in _layout(self._ar.groups, ndim).span)
         if math.prod(shape) > 4096:
             return None
-        cells = np.ravel_multi_index(tuple((lags[:, None] - lags + span).T), shape)
-        table = np.bincount(cells.ravel(), np.outer(b, b).ravel() / sigma2, math.prod(shape))
+        cells = _pair_cells(self._ar.groups, shape)
+        table = np.bincount(cells.ravel(), (b[:, None] * b).ravel() / sigma2, math.prod(shape))
 
         def gradient(weights: Array) -> Array:
-            by_b = (weights.take(cells) + weights.take(cells.T)) @ b / sigma2
-            by_sigma2 = -(weights.ravel() @ table) / sigma2
-            return np.append(-self._ar.by_group(by_b[1:], ndim), by_sigma2)
+            by_pair = weights.take(cells)
+            by_b = (by_pair + by_pair.T) @ b
+            return (
+                np.concatenate([self._ar.by_group(by_b[1:], ndim), [b @ by_b / 2 / sigma2]])
+                / -sigma2
+            )
 
         return Coefficients(table.reshape(shape), gradient)
 
@@ -277,11 +286,11 @@ class ARMA(Model):
 
     def _transfer(self, lines: Lines) -> ComplexArray:
         b, a = (self._polynomial(part, lines.ndim) for part in self._parts())
-        transfer = _core.polynomial_values(
-            (a.lags, math.sqrt(self._values[-1]) * a.coefficients), lines
+        bottom = _core.polynomial_values(
+            (b.lags, b.coefficients / math.sqrt(self._values[-1])), lines
         )
-        transfer /= _core.polynomial_values(b, lines)
-        return transfer
+        top = _core.polynomial_values(a, lines) if self._ma.groups else 1.0
+        return np.divide(top, bottom, out=bottom)
 
     def _require_stationary(self) -> None:
         if not self.is_stationary:

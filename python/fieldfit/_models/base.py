@@ -1,6 +1,5 @@
 """What every model is: an immutable spectrum with named parameters."""
 
-import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
@@ -242,8 +241,8 @@ class Model(ABC):
         return self._with_values((self.params | dict(changes)).values())
 
     def _with_values(self, values: Any) -> Self:
-        model = copy.copy(self)
-        vars(model)["_values"] = tuple(map(float, values))
+        model = object.__new__(type(self))
+        vars(model).update(vars(self), _values=tuple(map(float, values)))
         return model
 
     def _key(self) -> Hashable:
