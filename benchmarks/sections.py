@@ -2,6 +2,7 @@
 
 SECTIONS = {
     "speed.exact": "speed.exact:fits",
+    "speed.stages": "speed.stages:measure",
     "speed.sizes": "speed.sizes:measure",
     "speed.loglike": "speed.exact:loglike",
     "speed.photographs": "speed.exact:photographs",
