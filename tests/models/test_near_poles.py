@@ -14,6 +14,17 @@ from fieldfit._models.base import LagCoefficients
         (ff.ARMA({(1, 0): 0.5, (0, 1): -0.485}, {(1, 1): 0.3}), (1500, 1500), "covariance"),
         (ff.ARMA({(0, 1): 0.2}, {(1, 0): 0.5, (0, 1): 0.485}), (1500, 1500), "precision"),
         (ff.ARMA({(0, 1): 1.0, (0, 2): -0.9, (1, 0): 0.072}), (200, 6000), "covariance"),
+        # The strongest axis, which is taken in closed form, is the second and then the third.
+        (
+            ff.ARMA({(1, 0, 0): 0.05, (0, 1, 0): 0.9, (1, 1, -1): 0.031}),
+            (80, 1400, 60),
+            "covariance",
+        ),
+        (
+            ff.ARMA(ma={(1, 1, 0): 0.05, (0, 1, 0): 0.031, (0, 0, 1): 0.9}),
+            (60, 80, 1400),
+            "precision",
+        ),
         (ff.CAR({(1, 0): 0.3, (0, 1): 0.1, (1, -1): 0.098}), (500, 500), "covariance"),
         (ff.CAR({(1, 0, 0): 0.2, (0, 1, 0): -0.15, (0, 0, 1): 0.141}), (110,) * 3, "covariance"),
         (ff.CAR({1: 0.652, 2: -0.346, 3: 0.0}), (4000,), "covariance"),

@@ -1,14 +1,14 @@
 """A few Fourier coefficients of a rational spectrum that is near a pole.
 
-A periodic mesh must be as long as the correlations, however small the lattice. Here the first axis
-is integrated in closed form, and the others by Gauss's rule on panels that shrink towards the
+A periodic mesh must be as long as the correlations, however small the lattice. Here one axis is
+integrated in closed form, and the others by Gauss's rule on panels that shrink towards the
 peaks, so the cost grows only with the logarithm of the range.
 """
 
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ from .panels import along_axes, gauss_nodes, gauss_rule, halved
 from .polynomial import Polynomial
 from .quadrature import Coefficients, Window
 
+OnLines: TypeAlias = Callable[[Lines, int], Coefficients | None]  # Up to a longest lag.
+
 _ORDER = 16
 _TAIL = 1e-8  # Of a panel's Legendre series. Gauss's rule errs by about the square of that.
 _TURN = 12.0  # The most radians that a lag's wave may turn through on one panel.
@@ -28,21 +30,62 @@ _PEAKED = 0.02  # The least modulus of the denominator below which a mesh is the
 
 
 def peaked_coefficients(
-    window: Window,
-    denominator: Polynomial,
-    closed_form: Callable[[Lines, int], Coefficients | None],
-    poles: Callable[[Lines, int], Coefficients | None],
+    window: Window, denominator: Polynomial, closed_form: OnLines, poles: OnLines
 ) -> Coefficients | None:
     """The coefficients on a window, or None where a mesh suits it better.
 
     The panels follow ``poles``, the closed form of the denominator alone, in which no zero of the
     numerator can hide a peak.
     """
-    max_lag, *outer_lags = window.max_lag
+    outer_lags = window.max_lag[1:]
     if window.torus or not 0 < max(outer_lags, default=0) <= _LONGEST_LAG:
         return None
     if (dip := denominator.dip(min(_PEAKED, (6 / max(outer_lags)) ** 2))) is None:
         return None
+    order = list(range(len(window.axes)))
+    place = _steepest(window, denominator, dip[1])
+    order[0], order[place] = place, 0
+    swapped = Window(*(tuple(each[i] for i in order) for each in window[:2]))
+    found = _on_panels(swapped, dip, closed_form, poles)
+    return _swapped_back(found, place) if found and place else found
+
+
+def _steepest(window: Window, denominator: Polynomial, peak: Array) -> int:
+    """The place of the axis to take in closed form.
+
+    A weak one leaves a long thin ridge across the other axes, which takes many panels on each.
+    """
+    if len(window.axes) < 3 or window.max_lag[0] > _LONGEST_LAG:
+        return 0
+    lags, coefficients = denominator
+    terms = coefficients * np.exp(-1j * (lags @ peak))
+    # The mean of |p|² on each line through the peak.
+    sizes = [
+        np.sum(abs((np.unique(along)[:, None] == along) @ terms) ** 2)
+        for along in lags.T[list(window.axes)]
+    ]
+    return int(np.argmax(sizes)) if max(sizes) > 2 * sizes[0] else 0
+
+
+def _swapped_back(found: Coefficients, place: int) -> Coefficients:
+    """Swap a table's first axis, which has only the lags from 0, with a centred one."""
+    half = found.values[0]
+    whole = np.concatenate([np.flip(half[1:]), half]).swapaxes(0, place)
+
+    def gradient(weights: NDArray[Any]) -> Array:
+        spread = np.zeros(whole.shape)
+        spread[len(whole) // 2 :] = weights[0].real
+        mirrored, kept = np.split(spread.swapaxes(0, place), [len(half) - 1])
+        kept[1:] += np.flip(mirrored)
+        return found.gradient(kept[None])
+
+    return Coefficients(np.ascontiguousarray(whole[None, len(whole) // 2 :]), gradient)
+
+
+def _on_panels(
+    window: Window, dip: tuple[float, Array], closed_form: OnLines, poles: OnLines
+) -> Coefficients | None:
+    max_lag, *outer_lags = window.max_lag
     # The lines at −λ are the conjugates of those at λ, so half of the last axis is enough.
     halves = [
         _first_edges(lag, dip[1][axis], math.sqrt(dip[0]))
