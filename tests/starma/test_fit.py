@@ -204,3 +204,13 @@ def test_results_pickle_and_notice_changed_data(x, weights):
     data[20, 3] += 0.01
     with pytest.raises(ff.DataError, match="changed"):
         res.forecast()
+
+
+def test_unknown_means_leave_ma_terms_where_known_ones_do():
+    rng = np.random.default_rng(0)
+    weights = starma.nearest_neighbors(rng.random((8000, 2)), 4)
+    model = starma.STARMA(weights, ar=[[0.5, 0.3]], ma=[[0.3, -0.2]])
+    x = starma.simulate(model, 50, rng=rng)
+    known, fitted = (starma.fit(x, model, demean=demean) for demean in (False, True))
+    # They differ by chance too, by about 0.15 standard errors.
+    assert abs(fitted.params["ma(1,0)"] - known.params["ma(1,0)"]) < 0.5 * known.bse["ma(1,0)"]

@@ -15,7 +15,7 @@ from ._gaps import complete, working_order
 from ._lost_information import widening
 from ._model import STARMA, Term, check_model
 from ._moments import is_positive_definite
-from ._moving_average import conditional_likelihood
+from ._moving_average import conditional_likelihood, quadratic_at
 from ._regression import degrees_of_freedom, least_squares, mean_square_error, yule_walker
 from ._results import STARMAResults
 from ._season import check_season
@@ -153,6 +153,9 @@ def _estimate(
         problems[message] = BoundaryWarning
     elif method == "least-squares" and series.design.size and free:
         solution = correct_bias(series, model, free, minimum)
+        if model.ma.size and solution.converged:  # The sum of squares is not quadratic that far.
+            nearer = quadratic_at(series, model, free, minimum, solution.estimate)
+            solution = correct_bias(series, model, free, nearer)
     if not solution.converged:
         message = (
             "The correction for the sites' fitted means did not converge, so some bias remains. "

@@ -9,6 +9,7 @@ from .._checks import check_memory
 from .._types import Array
 from ._dynamics import Recursion, response_steps
 from ._model import STARMA, Term
+from ._moments import is_positive_definite
 from ._regression import Minimum, degrees_of_freedom, least_squares
 from ._series import Series
 
@@ -43,7 +44,7 @@ class ConditionalSquares:
                 options={"gtol": 1e-7, "initial_trust_radius": 0.3, "maxiter": 200},
             ).x
             estimate /= scale
-        by_step = self._products(estimate)
+        by_step = self.products(estimate)
         total = by_step.sum(axis=0)
         gram, score, rss = total[:-1, :-1], total[-1, :-1], float(total[-1, -1])
         dof = degrees_of_freedom(self._series, self._first, len(start))
@@ -53,19 +54,19 @@ class ConditionalSquares:
         return Minimum(estimate, gram, rss, dof, self._first, scores, squares, converged)
 
     def value(self, theta: Array) -> float:
-        rss = self._products(theta)[:, -1, -1].sum()
+        rss = self.products(theta)[:, -1, -1].sum()
         return 0.5 * math.log(rss / self._x.size)
 
     def gradient(self, theta: Array) -> Array:
-        last = self._products(theta)[:, -1].sum(axis=0)
+        last = self.products(theta)[:, -1].sum(axis=0)
         return -last[:-1] / last[-1]
 
     def _curvature(self, theta: Array) -> Array:
         """The Gauss–Newton approximation to the Hessian."""
-        total = self._products(theta).sum(axis=0)
+        total = self.products(theta).sum(axis=0)
         return total[:-1, :-1] / total[-1, -1]
 
-    def _products(self, theta: Array) -> Array:
+    def products(self, theta: Array) -> Array:
         """For each step, the Gram matrix over sites of the derivatives and then the error."""
         if self._latest[0] != theta.tobytes():
             with np.errstate(all="ignore"):
@@ -109,6 +110,20 @@ def conditional_likelihood(series: Series, model: STARMA, free: list[Term]) -> M
     if skipped := min(needed, affordable):
         minimum = ConditionalSquares(series, model, free, skipped).minimize(minimum.estimate)
     return replace(minimum, started_up=needed <= affordable)
+
+
+def quadratic_at(
+    series: Series, model: STARMA, free: list[Term], minimum: Minimum, theta: Array
+) -> Minimum:
+    """The minimum of the quadratic that has the true sum of squares and score at θ."""
+    squares = ConditionalSquares(series, model, free, minimum.first - len(model.ar))
+    total = squares.products(theta).sum(axis=0)
+    gram, score = total[:-1, :-1], total[-1, :-1]
+    if not (is_positive_definite(gram) and model._with_values(free, theta).is_invertible):
+        return minimum
+    step = np.linalg.solve(gram, score)
+    rss = float(total[-1, -1] - score @ step)
+    return replace(minimum, estimate=theta + step, gram=gram, rss=rss)
 
 
 def _start_up_steps(series: Series, model: STARMA) -> int:
