@@ -9,7 +9,7 @@ import pytest
 import fieldfit as ff
 import reference
 from benchmarks.stress import trial
-from benchmarks.stress.cases import Case
+from benchmarks.stress.cases import Case, draw_case
 from benchmarks.stress.judge import Judge
 from benchmarks.stress.models import families
 from fieldfit._likelihood.loglike import exact_likelihood
@@ -155,3 +155,31 @@ def test_an_unbounded_criterion_is_not_chased(tried, monkeypatch):
         counts.append(len(tried))
         tried.clear()
     assert counts[0] < counts[1]
+
+
+@pytest.mark.parametrize("number", [389, 419])
+def test_a_curvature_that_rounding_makes_indefinite(number):
+    """White noise fitted as a Matérn field with a nugget, where the search has a flat direction."""
+    case = draw_case(number)
+    with pytest.warns(ff.BoundaryWarning, match="neighbours are uncorrelated"):
+        assert case.fit().converged
+
+
+@pytest.mark.parametrize("model", [ff.Matern(ndim=1), ff.Separable(ff.Matern(ndim=1))])
+def test_a_length_that_runs_off_is_stopped_and_reported(model, tried):
+    y = np.random.default_rng(0).normal(size=25).cumsum().cumsum()
+    with pytest.warns(ff.BoundaryWarning, match="length reaches so far"):
+        res = ff.fit(y, model, method="reml")
+    assert max(each._values[0] for each in tried) < 1e5
+    # The limit is a random walk, whose restricted likelihood is that of its steps.
+    steps = np.diff(y)
+    limit = -len(steps) / 2 * (np.log(2 * np.pi * np.mean(steps**2)) + 1)
+    assert res.llf == pytest.approx(limit, abs=0.02)
+
+
+def test_a_far_length_that_the_data_do_bound_is_quiet():
+    y = ff.simulate(ff.Matern(length=1e5, ndim=1), 200, rng=0)
+    with warnings.catch_warnings(action="error"):
+        res = ff.fit(y, ff.Matern(ndim=1), fixed={"sigma2": 1.0})
+    assert res.converged
+    assert res.params["length"] == pytest.approx(1e5, rel=0.3)

@@ -135,6 +135,10 @@ class Model(ABC):
         """The parameters that change with the units of the data."""
         return ("sigma2",)
 
+    def _length_names(self) -> tuple[str, ...]:
+        """The parameters that are distances, in sites."""
+        return ()
+
     def _rescaled(self, factor: float) -> Self:
         """The model with spectrum ``factor`` times F."""
         params = self.params

@@ -60,6 +60,10 @@ class Composite(Model):
             if name in slot.names
         }
 
+    def _length_names(self) -> tuple[str, ...]:
+        slots = self._slots
+        return tuple(slot.names[name] for slot in slots for name in slot.template._length_names())
+
     def _require_stationary(self) -> None:
         for component in self._components():
             component._require_stationary()

@@ -95,6 +95,9 @@ class Matern(Model):
     def _ranges(self) -> dict[str, Range]:
         return dict.fromkeys(self._names, POSITIVE)
 
+    def _length_names(self) -> tuple[str, ...]:
+        return self._names[:-1]
+
     def _mixture(self) -> GaussianMixture:
         lengths = self._values[:-1]
         return GaussianMixture(self._nu, lengths * (self.ndim // len(lengths)))
@@ -169,7 +172,7 @@ class Matern(Model):
         return factor * kve(nu, z), factor * z * kve(nu - 1, z)
 
     def _margins(self, free: BoolArray) -> list[Margin]:
-        """A length can run off either way without the likelihood turning back."""
+        """A length can shrink to 0 without the likelihood turning back."""
         lengths, margins = np.array(self._values[:-1]), []
         near, slopes = self._neighbour_correlations(lengths)
         for place in np.flatnonzero(free[:-1]):

@@ -13,6 +13,7 @@ from ._problem import Note
 
 _SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
 _HIDDEN = 1e-14  # The same for slopes of autocovariances, which may be far more alike.
+_FAR = 100  # A length of this many times the lattice's longest side is all but infinite.
 _MOST_SITES = 1 << 16  # With gaps, up to which the lags that are never seen are looked for.
 
 
@@ -56,6 +57,24 @@ def aliased_direction(model: Model, shape: Shape, among: BoolArray) -> Array | N
     enough = [2 * (span + len(among)) if span else 1 for span in model._span(len(shape))]
     mesh = tuple(map(min, shape, enough))
     return None if list(mesh) == enough else null_direction(mesh_information(model, mesh), among)
+
+
+def far_lengths(model: Model, shape: Shape, among: BoolArray) -> list[int]:
+    """The places of the lengths that reach far beyond a lattice."""
+    places = map(model._names.index, model._length_names())
+    return [i for i in places if among[i] and model._values[i] > _FAR * max(shape)]
+
+
+def endless_lengths(model: Model, shape: Shape, information: Array, among: BoolArray) -> list[str]:
+    """The far lengths whose standard errors exceed them, for the information of the whole field."""
+    if not (places := far_lengths(model, shape, among)):
+        return []
+    block = information[np.ix_(among, among)]
+    sizes = np.sqrt(np.diag(block)) + 1e-150
+    values, vectors = np.linalg.eigh(block / np.outer(sizes, sizes))
+    errors = np.zeros(len(among))
+    errors[among] = np.sqrt(vectors**2 @ (1 / values.clip(1e-30))) / sizes
+    return [model._names[i] for i in places if errors[i] > model._values[i]]
 
 
 def unidentified_note(model: Model, direction: Array) -> Note:

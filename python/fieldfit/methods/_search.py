@@ -10,7 +10,7 @@ from .._models.base import Model
 from .._models.information import information
 from .._types import Array, BoolArray
 from ._descent import Descent, Space, settle
-from ._identification import hidden_direction, null_direction, unidentified_note
+from ._identification import endless_lengths, hidden_direction, null_direction, unidentified_note
 from ._problem import Note, Problem
 from ._profile import Point, Profile, has_free_scale
 from ._start import starting_models
@@ -41,21 +41,23 @@ class Minimum:
         self._accept(self._best(starts or starting_models(problem)))
         self._stop_at_limits()
         self.is_identified = True
+        has_run_away = self._note_endless_lengths()
         self._leave_singular_point()
         if self.is_identified and not self._descent.edges:
             self.note_unidentified(hidden_direction(self.model, problem.sample, self.interior))
         for edge in self._descent.edges:
             text = f"The estimate lies on the boundary where {edge}."
             self._note_boundary(f"{text} Check the trend, or try a smaller model.")
-        if self._descent.on_ridge and not self.converged:
+        if self.converged or has_run_away:
+            return
+        if self._descent.on_ridge:
             text = (
                 "The search stopped on a ridge where the likelihood is nearly flat, as when AR and "
                 "MA factors cancel. The model is barely identified: drop a lag from each part."
             )
-            self.notes.append(Note(text, ConvergenceWarning))
-        elif not self.converged:
+        else:
             text = "The search did not converge. Try other values in start=, or a smaller model."
-            self.notes.append(Note(text, ConvergenceWarning))
+        self.notes.append(Note(text, ConvergenceWarning))
 
     @property
     def on_boundary(self) -> bool:
@@ -69,6 +71,16 @@ class Minimum:
 
     def _note_boundary(self, text: str) -> None:
         self.notes.append(Note(f"{text} Standard errors do not hold there.", BoundaryWarning))
+
+    def _note_endless_lengths(self) -> bool:
+        total = self.profile.likelihood.nobs * self.information.phi / 2
+        names = endless_lengths(self.model, self.problem.sample.shape, total, self.interior)
+        for name in names:
+            self._note_boundary(
+                f"{name} reaches so far beyond the lattice that the data cannot tell it from an "
+                "infinite one. Hold it with fixed=, or check the trend."
+            )
+        return bool(names)
 
     def _space(self) -> Space:
         return Space(self.profile, self.interior, self.problem.sample.shape)

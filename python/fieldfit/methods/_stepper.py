@@ -15,6 +15,7 @@ from .._models.base import Margin, Model
 from .._models.information import information
 from .._types import Array, BoolArray, Shape
 from ._coordinates import Coordinates
+from ._identification import far_lengths
 from ._profile import Point, Profile
 
 _NOISE = 1e-5  # Changes of the criterion below this are taken from its gradient.
@@ -25,6 +26,8 @@ _STRIDE = 1.5  # The longest step of a logarithm, along which a criterion can be
 # On a large lattice, a ridge on which the criterion is flat is not followed to an edge, where one
 # evaluation can cost a hundred times more. Flat means a margin with this large a standard error.
 _RIDGE_SITES, _RIDGE_ERROR, _RIDGE_MARGIN, _RIDGE_GAIN = 50_000, 0.03, 0.15, 3.0
+# Nor is a length that is far beyond the lattice multiplied by this much for so little gain.
+_RUNAWAY_FACTOR, _RUNAWAY_GAIN = 1.2, 0.02
 
 
 class Space(NamedTuple):
@@ -180,7 +183,7 @@ class Stepper:
         # An edge is approached in stages, since evaluations grow dearer towards it.
         stage = 300 if self._barrier else 20
         limits = [max(self._clearance, margin.value / stage) for margin in self.best.margins]
-        on_ridge = self._leads_along_ridge(margins)
+        on_ridge = self._leads_along_ridge(margins) or self._runs_away(model)
         self.ridge_refusals += on_ridge
         try:
             if not on_ridge and all(
@@ -203,6 +206,14 @@ class Stepper:
             0 < new.value < min(0.7 * old.value, _RIDGE_MARGIN)
             and 2 * slope @ np.linalg.solve(self._hessian, slope) > _RIDGE_ERROR**2
             for new, old, slope in zip(margins, self._first_margins, self.best.slopes, strict=True)
+        )
+
+    def _runs_away(self, model: Model) -> bool:
+        old = self.best.point.model
+        return any(
+            model._values[i] > _RUNAWAY_FACTOR * old._values[i]
+            and self._decrement() < _RUNAWAY_GAIN
+            for i in far_lengths(old, self._space.shape, self._space.free)
         )
 
     def _without_noise(self, trial: _Trial) -> _Trial:
@@ -238,6 +249,9 @@ class Stepper:
                 self._multipliers = stepped.clip(pull / 2, 100 * pull)
             if change.any():
                 self._curvature.update(new.z - old.z, change)
+                # Rounding can undo its definiteness where a direction is all but flat.
+                if not np.linalg.eigvalsh(self._curvature.get_matrix())[0] > 0:
+                    self._curvature.initialize(len(z), "hess")
             self.best = new
             self._hessian = self._with_barrier()
         return self._hessian
