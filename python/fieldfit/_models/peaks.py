@@ -45,7 +45,7 @@ def peaked_coefficients(
     order = list(range(len(window.axes)))
     place = _steepest(window, denominator, dip[1])
     order[0], order[place] = place, 0
-    swapped = Window(*(tuple(each[i] for i in order) for each in window[:2]))
+    swapped = Window(tuple(window.axes[i] for i in order), tuple(window.max_lag[i] for i in order))
     found = _on_panels(swapped, dip, closed_form, poles)
     return _swapped_back(found, place) if found and place else found
 
