@@ -54,6 +54,7 @@ def measure(report: Report) -> None:
 def _trials(numbers: range, folder: str) -> Iterator[Trial]:
     faulthandler.enable()  # A crash then shows where it happened.
     log = Path(folder, "stress.jsonl")
+    log.parent.mkdir(parents=True, exist_ok=True)
     lines = log.read_text().splitlines() if folder and log.exists() else []
     done = {trial.number: trial for trial in (Trial(*json.loads(line)) for line in lines)}
     for number in numbers:
