@@ -10,31 +10,38 @@ namespace {
 
 constexpr long double kVanished = 1e-24L;
 constexpr int kRootSteps = 300;
+constexpr Index kUsualLags = 256;
 constexpr std::size_t kLowDegree = 16;  // Up to this, the roots come too soon to need a poll.
 
 long double square(Wide z) { return times(z, std::conj(z)).real(); }
 
+// Where the filter of an order begins, among those of all orders laid end to end.
+std::size_t start_of(std::size_t order) { return order * (order + 1) / 2; }
+
 // The Levinson recursion backwards: the error filters of every lower order, and the variance of the
 // series. Returns false if a partial correlation reaches 1, which means a root inside the circle.
-bool step_down(const Series& m, std::vector<Series>& filters, long double& variance) {
+bool step_down(const Series& m, Series& filters, long double& variance) {
   if (square(m[0]) == 0) return false;
-  filters.assign(m.size(), {});
-  for (Wide c : m) filters.back().push_back(c / m[0]);
   variance = 1 / square(m[0]);
+  filters.resize(start_of(m.size()));
+  const Wide reciprocal = std::conj(m[0]) * variance;
+  Wide* f = &filters[start_of(m.size() - 1)];
+  for (std::size_t j = 0; j < m.size(); ++j) f[j] = times(m[j], reciprocal);
   for (std::size_t order = m.size() - 1; order > 0; --order) {
-    const Series& f = filters[order];
     const long double rest = 1 - square(f[order]);
     if (!(rest > 0)) return false;
+    Wide* lower = f - order;
     for (std::size_t j = 0; j < order; ++j) {
-      filters[order - 1].push_back((f[j] - times(f[order], std::conj(f[order - j]))) / rest);
+      lower[j] = (f[j] - times(f[order], std::conj(f[order - j]))) / rest;
     }
     variance /= rest;
+    f = lower;
   }
   return true;
 }
 
 bool is_minimum_phase(const Series& m) {
-  std::vector<Series> filters;
+  Series filters;
   long double variance = 0;
   return step_down(m, filters, variance);
 }
@@ -95,17 +102,21 @@ Series minimum_phase(Series p) {
 }
 
 Series inverse_autocovariance(const Series& m, Index count) {
-  std::vector<Series> filters;
+  Series filters;
   long double variance = 0;
   if (!step_down(m, filters, variance)) throw RootOnCircle();
   const Index order = Index(m.size()) - 1;
-  Series r{variance};
+  Series r;
+  r.reserve(std::clamp<Index>(count, 1, kUsualLags));
+  r.emplace_back(variance);
+  const long double vanished = square(kVanished * variance);
   for (Index h = 1, quiet = 0; h < count && quiet < order; ++h) {
-    const Series& f = filters[std::min(h, order)];
+    const Index used = std::min(h, order);
+    const Wide* f = &filters[start_of(used)];
     Wide next = 0;
-    for (std::size_t j = 1; j < f.size(); ++j) next -= times(f[j], r[h - j]);
+    for (Index j = 1; j <= used; ++j) next -= times(f[j], r[h - j]);
     r.push_back(next);
-    quiet = square(next / variance) < kVanished * kVanished ? quiet + 1 : 0;
+    quiet = square(next) < vanished ? quiet + 1 : 0;
     if (h % 4096 == 0) poll_interrupt();
   }
   return r;

@@ -17,7 +17,7 @@ class OnLine {
  public:
   Series coefficients;
 
-  OnLine(const Polynomial& p, const Lines& lines, Index line) {
+  OnLine(const Polynomial& p, const Lines& lines, Index line) : terms_(p.terms) {
     Index lowest = 0, highest = 0;
     for (Index k = 0; k < p.terms; ++k) {
       lowest = std::min(lowest, p.lag(k, lines.axis));
@@ -25,9 +25,9 @@ class OnLine {
     }
     coefficients.resize(highest - lowest + 1);
     for (Index k = 0; k < p.terms; ++k) {
-      phases_.emplace_back(p.power(k, lines.points + line * p.ndim));
-      places_.push_back(p.lag(k, lines.axis) - lowest);
-      coefficients[places_[k]] += static_cast<long double>(p.coefficients[k]) * phases_[k];
+      const Complex phase = p.power(k, lines.points + line * p.ndim);
+      terms_[k] = {phase, p.lag(k, lines.axis) - lowest};
+      coefficients[terms_[k].place] += static_cast<long double>(p.coefficients[k]) * Wide(phase);
     }
   }
 
@@ -47,18 +47,21 @@ class OnLine {
   // Adds sign times the mean of g d|p|^2 / d(coefficient k) to out[k], for a real g given by
   // moments[h] = <g z^h>.
   void add_slopes(const Series& moments, double sign, double* out) const {
-    for (std::size_t k = 0; k < phases_.size(); ++k) {
+    for (std::size_t k = 0; k < terms_.size(); ++k) {
       Wide sum = 0;
       for (Index j = 0; j <= degree(); ++j) {
-        sum += times(std::conj(coefficients[j]), at_lag(moments, places_[k] - j));
+        sum += times(std::conj(coefficients[j]), at_lag(moments, terms_[k].place - j));
       }
-      out[k] += 2 * sign * double(times(phases_[k], sum).real());
+      out[k] += 2 * sign * double(times(terms_[k].phase, sum).real());
     }
   }
 
  private:
-  Series phases_;
-  Shape places_;
+  struct Term {
+    Complex phase;
+    Index place;  // Among the coefficients.
+  };
+  std::vector<Term> terms_;
 };
 
 // The coefficients of the product of two real functions, at lags 0, ..., count - 1.
@@ -105,9 +108,9 @@ std::vector<std::vector<Complex>> rational_lines(const Polynomial& a, const Poly
         inverse_autocovariance(minimum_phase(bottom.coefficients), max_lag + top.degree() + 1);
     Series gamma = convolve(top.squared(), r, max_lag + 1);
     const long double least = 1e-17L * gamma[0].real();
-    while (gamma.size() > 1 && std::abs(gamma.back()) < least) gamma.pop_back();
+    while (gamma.size() > 1 && std::norm(gamma.back()) < least * least) gamma.pop_back();
     if (Index(gamma.size()) > most) throw std::overflow_error("too many coefficients");
-    for (Wide value : gamma) out[line].emplace_back(value);
+    out[line] = std::vector<Complex>(gamma.begin(), gamma.end());
   });
   return out;
 }
