@@ -65,6 +65,16 @@ def test_small_matrices(write, text, expected):
     assert_array_equal(read_grid(write(text)).values, np.array(expected, float), strict=True)
 
 
+@pytest.mark.parametrize(("gap", "missing"), [("NA", None), ("*", None), ("dead", "dead")])
+@pytest.mark.parametrize("sep", ";|\t ")
+@pytest.mark.parametrize("width", [4, 900])
+def test_marks_for_gaps_do_not_make_a_decimal_comma_the_separator(write, width, sep, gap, missing):
+    values = np.full((4, width), np.nan)
+    values[:, [0, -1]] = FIELD[2:, 1:3]
+    path = write(table(values=values, sep=sep, decimal=",", na_rep=gap))
+    assert_array_equal(read_grid(path, missing=missing, headings="none").values, values)
+
+
 def test_columns_a_to_z_are_not_taken_for_x_and_y(write):
     values = np.random.default_rng(1).normal(size=(3, 26))
     letters = [chr(65 + j) for j in range(26)]

@@ -14,6 +14,7 @@ from .files import reading
 from .limits import MAX_TEXT_BYTES
 from .options import Options
 from .sheet import Kind, Sheet
+from .spelling import is_missing
 
 # The mark of UTF-32 LE starts with that of UTF-16 LE, so it comes first.
 _MARKS = {
@@ -26,6 +27,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _DECLARED_SEPARATOR = re.compile(rb'"?sep=([,;|\t])"?[,;|\t]*(?=[\r\n])', re.IGNORECASE)
 _LINE = re.compile(rb"[^\r\n]+[\r\n]*")
 _SAMPLE_BYTES = 1 << 20
+_SAMPLE_TEXTS = 500
 
 
 def read_text(path: Path, encoding: str | None) -> bytes:
@@ -69,7 +71,7 @@ def split_text(data: bytes, options: Options) -> Sheet:
     if declared := _DECLARED_SEPARATOR.match(data):
         return Sheet(data[declared.end() :], declared[1].decode())
     sample = _first_lines(data)
-    scores = {mark: score for mark in "\t;,| " if (score := _score(Sheet(sample, mark)))}
+    scores = {mark: score for mark in "\t;,| " if (score := _score(Sheet(sample, mark), options))}
     if "\t" in scores:
         scores.pop(" ", None)
     if options.decimal == "," and b'"' not in sample:
@@ -88,15 +90,20 @@ def _first_lines(data: bytes) -> bytes:
     return data[: ends[-1]]
 
 
-def _score(sheet: Sheet) -> tuple[int, int] | None:
-    """The most numbers win, then the least text; None if the separator does not split the rows."""
+def _score(sheet: Sheet, options: Options) -> tuple[int, int] | None:
+    """The most numbers win, then the least text other than marks for gaps.
+
+    None if the separator does not split the rows.
+    """
     rows = np.flatnonzero(sheet.filled)
     rows = rows[len(rows) // 2 :]  # below any title
     if not len(rows) or np.mean(sheet.count[rows] > 1) < 0.5:
         return None
-    kinds = sheet.kinds[sheet.first[rows[0]] :]
-    texts = np.count_nonzero(kinds == Kind.TEXT)
-    return int(np.count_nonzero(kinds) - texts), -int(texts)
+    start = sheet.first[rows[0]]
+    kinds = sheet.kinds[start:]
+    texts = start + np.flatnonzero(kinds == Kind.TEXT)
+    words = sum(not is_missing(sheet.text(cell), options) for cell in texts[:_SAMPLE_TEXTS])
+    return int(np.count_nonzero(kinds)) - len(texts), -words
 
 
 def _marked_encoding(data: bytes) -> str | None:
