@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import scipy.signal
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import fieldfit as ff
@@ -63,13 +63,16 @@ def test_series_are_judged_by_their_roots(coefficients, step):
 
 
 @given(st.lists(st.floats(-0.9, 0.9), min_size=4, max_size=4))
+@example([0.25] * 4)  # a zero on the mesh
 def test_causal_means_a_mean_log_modulus_of_zero(coefficients):
     model = ff.ARMA(dict(zip([(0, 1), (1, -1), (1, 0), (1, 1)], coefficients, strict=True)))
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         log_modulus = -np.log(reference.spectrum(model, (256, 250))) / 2
     if log_modulus.min() > np.log(0.08):  # No zero can hide between the mesh's points.
         assert model.is_stationary
         assert model.is_causal == (abs(log_modulus.mean()) < 1e-3)
+    elif not np.isfinite(log_modulus).all():
+        assert not model.is_stationary
     elif log_modulus.mean() > 0.01:
         assert not model.is_causal
 
