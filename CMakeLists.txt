@@ -32,7 +32,7 @@ if(NOT FIELDFIT_POCKETFFT_DIR)
   locate(FIELDFIT_POCKETFFT_DIR pythran pythran/pythonic/numpy/fft)
 endif()
 
-file(GLOB kernels CONFIGURE_DEPENDS cpp/fieldfit/*.cpp)
+file(GLOB kernels CONFIGURE_DEPENDS cpp/fieldfit/*/*.cpp)
 file(GLOB topics CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 list(FILTER topics EXCLUDE REGEX "/module\\.cpp$")
 

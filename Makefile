@@ -18,7 +18,7 @@ test: .venv/installed .venv/extra-test
 lint: .venv/extra-test .venv/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check python tests benchmarks
-	$(BIN)/clang-format --dry-run --Werror cpp/*/*pp
+	$(BIN)/clang-format --dry-run --Werror cpp/bindings/*pp cpp/fieldfit/*/*pp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -78,7 +78,7 @@ build/wheel: $(SOURCES) | $(BIN)/python
 SANITIZE_address := address,undefined,float-cast-overflow
 SANITIZE_thread := thread
 
-build/address/Makefile build/thread/Makefile: build/%/Makefile: CMakeLists.txt $(wildcard cpp/*/) .venv/build-tools
+build/address/Makefile build/thread/Makefile: build/%/Makefile: CMakeLists.txt $(wildcard cpp/*/ cpp/*/*/) .venv/build-tools
 	$(BIN)/cmake -S . -B $(@D) -G "Unix Makefiles" --log-level=WARNING -DCMAKE_RULE_MESSAGES=OFF \
 	  -DFIELDFIT_SANITIZE=$(SANITIZE_$*) -DCMAKE_EXPORT_COMPILE_COMMANDS=ON \
 	  -DPython_EXECUTABLE="$(CURDIR)/$(BIN)/python" \

@@ -3,7 +3,7 @@ import pytest
 
 import fieldfit as ff
 import gap_patterns
-from fieldfit._likelihood import exact
+from fieldfit._solvers import exact
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, sigma2=2.0)
 

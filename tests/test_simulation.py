@@ -5,7 +5,7 @@ from scipy.stats import skew
 
 import fieldfit as ff
 import reference
-from fieldfit._simulation import Sampler
+from fieldfit._simulation.simulate import Sampler
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ from typing import Any
 from unittest import mock
 
 import fieldfit as ff
-from fieldfit._likelihood.exact import ExactLikelihood
-from fieldfit._sample.sample import Sample
-from fieldfit.methods import _profile, _search
+from fieldfit._data.sample import Sample
+from fieldfit._search import minimum as _search
+from fieldfit._solvers import profile as _profile
+from fieldfit._solvers.exact import ExactLikelihood
 
 from ..cases import BENCHMARK_ARMA
 from ..harness.measure import fft_time

@@ -1,10 +1,10 @@
-#include "fieldfit/banded.hpp"
+#include "fieldfit/solvers/banded.hpp"
 
 #include <algorithm>
 #include <tuple>
 
 #include "bindings/common.hpp"
-#include "fieldfit/parallel.hpp"
+#include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit::bindings {
 namespace {

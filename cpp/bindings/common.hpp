@@ -11,7 +11,7 @@
 #include <memory>
 #include <vector>
 
-#include "fieldfit/types.hpp"
+#include "fieldfit/support/tensor.hpp"
 
 namespace fieldfit::bindings {
 
@@ -84,4 +84,53 @@ struct Topic {
   }
 };
 
+// An array that takes over a container's memory.
+template <typename Container>
+py::handle released(const Shape& shape, Container values) {
+  using T = std::remove_pointer_t<decltype(values.data())>;
+  auto owner = std::make_unique<Container>(std::move(values));
+  const py::capsule base(owner.get(), [](void* held) { delete static_cast<Container*>(held); });
+  return py::array_t<T>(shape, owner.release()->data(), base).release();
+}
+
 }  // namespace fieldfit::bindings
+
+// A Tensor or Reals argument is a copy of any array, and such a result becomes an array.
+namespace pybind11::detail {
+
+template <typename T>
+struct type_caster<fieldfit::Tensor<T>> {
+  PYBIND11_TYPE_CASTER(fieldfit::Tensor<T>, const_name("numpy.ndarray"));
+
+  bool load(handle source, bool /*convert*/) {
+    const auto array = fieldfit::bindings::Array<T>::ensure(source);
+    if (!array || array.ndim() == 0) return false;
+    value = fieldfit::Tensor<T>(fieldfit::bindings::shape_of(array), array.data());
+    return true;
+  }
+
+  static handle cast(fieldfit::Tensor<T> source, return_value_policy /*policy*/,
+                     handle /*parent*/) {
+    const fieldfit::Shape shape = source.shape();
+    return fieldfit::bindings::released(shape, std::move(source));
+  }
+};
+
+template <>
+struct type_caster<fieldfit::Reals> {
+  PYBIND11_TYPE_CASTER(fieldfit::Reals, const_name("numpy.ndarray"));
+
+  bool load(handle source, bool /*convert*/) {
+    const auto array = fieldfit::bindings::Array<double>::ensure(source);
+    if (!array || array.ndim() != 1) return false;
+    value.assign(array.data(), array.data() + array.size());
+    return true;
+  }
+
+  static handle cast(fieldfit::Reals source, return_value_policy /*policy*/, handle /*parent*/) {
+    const fieldfit::Shape shape{fieldfit::Index(source.size())};
+    return fieldfit::bindings::released(shape, std::move(source));
+  }
+};
+
+}  // namespace pybind11::detail

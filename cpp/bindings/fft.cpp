@@ -1,4 +1,4 @@
-#include "fieldfit/fft.hpp"
+#include "fieldfit/support/fft.hpp"
 
 #include "bindings/common.hpp"
 

@@ -1,7 +1,7 @@
-#include "fieldfit/innovations.hpp"
+#include "fieldfit/solvers/innovations.hpp"
 
 #include "bindings/common.hpp"
-#include "fieldfit/parallel.hpp"
+#include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit::bindings {
 namespace {

@@ -1,6 +1,6 @@
 // The extension module, compiled once for each instruction set.
 #include "bindings/common.hpp"
-#include "fieldfit/parallel.hpp"
+#include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit::bindings {
 namespace {
@@ -19,10 +19,29 @@ void check_signals() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
+// The Python class for a LimitError. The reference is never given up, as the module never is.
+PyObject* limit_error = PyExc_ValueError;
+
+void set_limits(const py::type& error, double bytes) {
+  require(PyExceptionClass_Check(error.ptr()) && bytes > 0, "give an error's class and a size");
+  limit_error = error.inc_ref().ptr();
+  set_memory_limit(bytes);
+}
+
+void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const LimitError& error) {
+    py::set_error(limit_error, error.what());
+  }
+}
+
 }  // namespace
 
 PYBIND11_MODULE(FIELDFIT_MODULE, module) {
   set_interrupt_check(check_signals);
+  py::register_local_exception_translator(translate);
+  module.def("set_limits", set_limits);
   module.def("supports_v3", supports_v3);
   module.def("set_num_threads", set_num_threads);
   module.def("num_threads", num_threads);

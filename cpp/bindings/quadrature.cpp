@@ -1,4 +1,4 @@
-#include "fieldfit/quadrature.hpp"
+#include "fieldfit/spectra/quadrature.hpp"
 
 #include "bindings/common.hpp"
 

@@ -1,6 +1,6 @@
 #include "bindings/common.hpp"
-#include "fieldfit/lag_products.hpp"
-#include "fieldfit/scan.hpp"
+#include "fieldfit/sample/lag_products.hpp"
+#include "fieldfit/sample/scan.hpp"
 
 namespace fieldfit::bindings {
 namespace {

@@ -1,10 +1,10 @@
-#include "fieldfit/spectrum.hpp"
+#include "fieldfit/spectra/line_polynomial.hpp"
 
 #include "bindings/common.hpp"
-#include "fieldfit/cepstral.hpp"
-#include "fieldfit/line_filter.hpp"
-#include "fieldfit/rational_lines.hpp"
-#include "fieldfit/torus_minimum.hpp"
+#include "fieldfit/spectra/cepstral.hpp"
+#include "fieldfit/spectra/line_filter.hpp"
+#include "fieldfit/spectra/rational_lines.hpp"
+#include "fieldfit/spectra/torus_minimum.hpp"
 
 namespace fieldfit::bindings {
 namespace {
@@ -21,7 +21,7 @@ Polynomial polynomial_of(const PolynomialArgument& argument) {
   return {lags.data(), coefficients.data(), lags.shape(0), lags.shape(1)};
 }
 
-Lines lines_of(const LinesArgument& argument, const Polynomial& p, const Polynomial& q) {
+NodeLines lines_of(const LinesArgument& argument, const Polynomial& p, const Polynomial& q) {
   const auto& [points, axis, size, period] = argument;
   require(points.ndim() == 2 && points.shape(1) == p.ndim && q.ndim == p.ndim,
           "the frequencies and the lags differ in dimension");
@@ -30,17 +30,17 @@ Lines lines_of(const LinesArgument& argument, const Polynomial& p, const Polynom
   return {points.data(), points.shape(0), axis, size, period};
 }
 
-template <typename T, void (*Kernel)(const Polynomial&, const Lines&, T*)>
+template <typename T, void (*Kernel)(const Polynomial&, const NodeLines&, T*)>
 Array<T> on_lines(const PolynomialArgument& polynomial, const LinesArgument& where) {
   const Polynomial p = polynomial_of(polynomial);
-  const Lines lines = lines_of(where, p, p);
+  const NodeLines lines = lines_of(where, p, p);
   return filled<T>({lines.count, lines.size}, [&](T* out) { Kernel(p, lines, out); });
 }
 
 Array<double> bind_rational(const PolynomialArgument& top, const PolynomialArgument& bottom,
                             double scale, const LinesArgument& where) {
   const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
-  const Lines lines = lines_of(where, a, b);
+  const NodeLines lines = lines_of(where, a, b);
   return filled<double>({lines.count, lines.size},
                         [&](double* out) { rational_spectrum(a, b, scale, lines, out); });
 }
@@ -48,7 +48,7 @@ Array<double> bind_rational(const PolynomialArgument& top, const PolynomialArgum
 Array<double> bind_harmonics(const PolynomialArgument& top, const PolynomialArgument& bottom,
                              const LinesArgument& where) {
   const Polynomial terms = polynomial_of(top), p = polynomial_of(bottom);
-  const Lines lines = lines_of(where, terms, p);
+  const NodeLines lines = lines_of(where, terms, p);
   return filled<double>({terms.terms, lines.count, lines.size},
                         [&](double* out) { harmonics(terms, p, lines, out); });
 }
@@ -56,13 +56,13 @@ Array<double> bind_harmonics(const PolynomialArgument& top, const PolynomialArgu
 Array<double> bind_sums(const PolynomialArgument& top, const PolynomialArgument& bottom,
                         const LinesArgument& where, const Array<double>& weights) {
   const Polynomial terms = polynomial_of(top), p = polynomial_of(bottom);
-  const Lines lines = lines_of(where, terms, p);
+  const NodeLines lines = lines_of(where, terms, p);
   require(shape_of(weights) == Shape{lines.count, lines.size}, "each node needs one weight");
   return filled<double>({terms.terms},
                         [&](double* out) { harmonic_sums(terms, p, lines, weights.data(), out); });
 }
 
-void require_short(const Polynomial& p, const Lines& lines) {
+void require_short(const Polynomial& p, const NodeLines& lines) {
   for (Index k = 0; k < p.terms; ++k) {
     require(-1000 <= p.lag(k, lines.axis) && p.lag(k, lines.axis) <= 1000, "a lag is too long");
   }
@@ -71,7 +71,7 @@ void require_short(const Polynomial& p, const Lines& lines) {
 Array<Complex> bind_closed_form(const PolynomialArgument& top, const PolynomialArgument& bottom,
                                 const LinesArgument& where, Index max_lag, Index max_cells) {
   const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
-  const Lines lines = lines_of(where, a, b);
+  const NodeLines lines = lines_of(where, a, b);
   require_short(a, lines);
   require_short(b, lines);
   require(max_lag >= 0 && 0 <= max_cells && max_cells < Index{1} << 31, "a limit is out of range");
@@ -88,7 +88,7 @@ Array<Complex> bind_closed_form(const PolynomialArgument& top, const PolynomialA
 Array<double> bind_closed_gradient(const PolynomialArgument& top, const PolynomialArgument& bottom,
                                    const LinesArgument& where, const Array<Complex>& weights) {
   const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
-  const Lines lines = lines_of(where, a, b);
+  const NodeLines lines = lines_of(where, a, b);
   require_short(a, lines);
   require_short(b, lines);
   require(weights.ndim() == 2 && weights.shape(0) == lines.count, "each line needs its weights");
@@ -99,7 +99,7 @@ Array<double> bind_closed_gradient(const PolynomialArgument& top, const Polynomi
 
 Array<double> bind_log_modulus(const PolynomialArgument& polynomial, const LinesArgument& where) {
   const Polynomial p = polynomial_of(polynomial);
-  const Lines lines = lines_of(where, p, p);
+  const NodeLines lines = lines_of(where, p, p);
   require_short(p, lines);
   return filled<double>({lines.count}, [&](double* out) { log_modulus_lines(p, lines, out); });
 }

@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "bindings/common.hpp"
-#include "fieldfit/site_colours.hpp"
-#include "fieldfit/space_time_filter.hpp"
-#include "fieldfit/space_time_moments.hpp"
+#include "fieldfit/network/site_colours.hpp"
+#include "fieldfit/network/space_time_filter.hpp"
+#include "fieldfit/network/space_time_moments.hpp"
 
 namespace fieldfit::bindings {
 namespace {

@@ -3,9 +3,9 @@
 #include <string_view>
 
 #include "bindings/common.hpp"
-#include "fieldfit/decimal.hpp"
-#include "fieldfit/delimited.hpp"
-#include "fieldfit/distinct.hpp"
+#include "fieldfit/text/decimal.hpp"
+#include "fieldfit/text/delimited.hpp"
+#include "fieldfit/text/distinct.hpp"
 
 namespace fieldfit::bindings {
 namespace {

@@ -1,4 +1,4 @@
-#include "fieldfit/whittle.hpp"
+#include "fieldfit/solvers/whittle.hpp"
 
 #include "bindings/common.hpp"
 

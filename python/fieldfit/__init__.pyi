@@ -1,5 +1,7 @@
 from . import datasets, methods, plot, starma
 from ._batch import fit_many, fit_tiles
+from ._data.autocovariance import sample_autocovariance, sample_crosscovariance
+from ._data.spectra import periodogram
 from ._errors import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -10,8 +12,6 @@ from ._errors import (
 )
 from ._fit import fit
 from ._io import Grid, load, read_grid, save
-from ._likelihood.innovations import innovations
-from ._likelihood.loglike import loglike
 from ._models.arma import ARMA
 from ._models.base import Model
 from ._models.car import CAR
@@ -23,11 +23,11 @@ from ._models.white_noise import WhiteNoise
 from ._posterior import sample_posterior
 from ._prediction import extract_signal, impute
 from ._results.lattice import Results
-from ._sample.autocovariance import sample_autocovariance, sample_crosscovariance
-from ._sample.gpac import gpac
-from ._sample.spectra import periodogram
 from ._selection import grow, lr_test, moran, portmanteau, prune, select
-from ._simulation import simulate
+from ._selection.gpac import gpac
+from ._simulation.simulate import simulate
+from ._solvers.innovations import innovations
+from ._solvers.loglike import loglike
 from ._threads import get_num_threads, set_num_threads
 
 __version__: str

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _core
 from ._errors import FieldfitError, LimitError, ModelError
 from ._types import Seed
 
@@ -100,3 +101,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
             f'Install it with: pip install "fieldfit[{extra}]"'
         ) from error
+
+
+_core.set_limits(LimitError, memory_limit())

@@ -7,13 +7,13 @@ import numpy as np
 
 from . import methods
 from ._checks import check_choice
+from ._data.sample import Sample
 from ._errors import LimitError, warn
-from ._likelihood.loglike import is_routine
 from ._models.base import Model, check_model
 from ._results.lattice import Results
-from ._sample.sample import Sample
-from .methods._problem import Estimate, Method, Note, Problem
-from .methods._start import starting_models
+from ._search.problem import Estimate, Method, Note, Problem
+from ._search.start import starting_models
+from ._solvers.loglike import is_routine
 
 
 def fit(

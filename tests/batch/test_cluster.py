@@ -10,7 +10,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import fieldfit as ff
-from fieldfit._lattice import blocks
+from fieldfit._data import blocks
 
 MODEL = ff.ARMA(ar={(1, 0): 0.2, (0, 1): 0.15})
 

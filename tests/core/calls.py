@@ -80,6 +80,7 @@ def valid_calls(n):
         ("lag_products", (real(2, n + 150), (149,))),  # and by FFTs.
         ("whittle_sums", (real(n * n), real(n * n), real(2, n * n))),
         ("whittle_slopes", (real(n * n), real(n * n), real(2, n * n), real(2))),
+        ("profile_point", (1.0, np.eye(3) + 0.1, n, (real(3), real(3, 1), True, True, real(3, 3)))),
         ("Network", (n, matrices)),
         ("Network.work", (network,)),
         ("Network.lagged_products", (network, real(steps, n), real(steps, 2), real(2, n), 1)),

@@ -8,7 +8,7 @@ import pytest
 import fieldfit as ff
 import reference
 from fieldfit import _core
-from fieldfit._lattice import fourier
+from fieldfit._data import fourier
 
 
 def run(code, **environment):

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import fieldfit as ff
 import reference
-from fieldfit._likelihood.exact import ExactLikelihood
-from fieldfit._sample.sample import Sample
+from fieldfit._data.sample import Sample
+from fieldfit._solvers.exact import ExactLikelihood
 
 SHAPES = [
     (1,),

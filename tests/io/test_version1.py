@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fieldfit as ff
-from fieldfit._sample.sample import Sample
+from fieldfit._data.sample import Sample
 
 FOLDER = Path(__file__).with_name("version1")
 

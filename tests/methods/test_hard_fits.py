@@ -12,11 +12,12 @@ from benchmarks.stress import trial
 from benchmarks.stress.cases import Case, draw_case
 from benchmarks.stress.judge import Judge
 from benchmarks.stress.models import families
-from fieldfit._likelihood.loglike import exact_likelihood
-from fieldfit._sample.sample import Sample
-from fieldfit.methods import _profile, _unbiased_whittle
-from fieldfit.methods._descent import Space, descend
-from fieldfit.methods._problem import Problem
+from fieldfit._data.sample import Sample
+from fieldfit._search.descent import Space, descend
+from fieldfit._search.problem import Problem
+from fieldfit._solvers import profile as _profile
+from fieldfit._solvers.loglike import exact_likelihood
+from fieldfit.methods import _unbiased_whittle
 
 
 @pytest.fixture

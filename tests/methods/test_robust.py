@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fieldfit as ff
-from fieldfit._sample.sample import Sample
-from fieldfit.methods._kurtosis import white_residuals
+from fieldfit._data.sample import Sample
+from fieldfit._inference.kurtosis import white_residuals
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3})
 METHODS = ["exact", "reml", "trimmed", "unbiased-whittle", "modified-whittle", "debiased-whittle"]

@@ -3,7 +3,7 @@ import pytest
 
 import fieldfit as ff
 import reference
-from fieldfit._likelihood import trimmed
+from fieldfit._solvers import trimmed
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 import fieldfit as ff
 import reference
 from fieldfit import _core
-from fieldfit._likelihood.debiased import DebiasedLikelihood
-from fieldfit._likelihood.whittle import (
+from fieldfit._data.sample import Sample
+from fieldfit._data.spectra import taper_weights
+from fieldfit._solvers.debiased import DebiasedLikelihood
+from fieldfit._solvers.whittle import (
     IntegralLikelihood,
     periodogram_likelihood,
     unbiased_likelihood,
 )
-from fieldfit._sample.sample import Sample
-from fieldfit._sample.spectra import taper_weights
 
 SHAPES = [(31,), (1, 12), (9, 8), (5, 6, 7), (4, 3, 5, 4)]
 ONE = np.ones((1, 1))

@@ -7,13 +7,12 @@ import pytest
 
 import fieldfit as ff
 import reference
+from fieldfit._inference import leakage, traces
 from fieldfit.methods import (
     DebiasedWhittle,
     ModifiedWhittle,
     UnbiasedWhittle,
     Whittle,
-    _leakage,
-    _traces,
 )
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3})
@@ -160,7 +159,7 @@ def test_debiased_standard_errors_with_gaps_are_the_dense_sandwich(monkeypatch):
     influence = np.linalg.solve(slopes @ slopes.T, slopes) / np.diag(products).real
     dense = 2 * influence @ abs(products) ** 2 @ influence.T
     np.testing.assert_allclose(res.cov_params(), dense, rtol=1e-3, atol=1e-7)
-    monkeypatch.setattr(_traces, "_DENSE_SITES", 0)
+    monkeypatch.setattr(traces, "_DENSE_SITES", 0)
     drawn = ff.fit(y, AR, method="debiased-whittle", trend=None)
     np.testing.assert_allclose(values(drawn.bse), values(res.bse), rtol=0.04)
 
@@ -259,7 +258,7 @@ def test_a_smaller_lattice_stands_in_for_a_large_ones_edges(monkeypatch):
     model = ff.Matern(length=3.0)
     y = ff.simulate(model, (200, 200), rng=0)
     own = ff.fit(y, model, method="debiased-whittle").bse
-    monkeypatch.setattr(_leakage, "_STAND_IN_SITES", 8000)
+    monkeypatch.setattr(leakage, "_STAND_IN_SITES", 8000)
     extrapolated = ff.fit(y, model, method="debiased-whittle").bse
     assert extrapolated != own
     np.testing.assert_allclose(values(extrapolated), values(own), rtol=0.02)

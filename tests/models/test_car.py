@@ -5,7 +5,7 @@ import pytest
 
 import fieldfit as ff
 import reference
-from fieldfit._lattice.fourier import Lines
+from fieldfit._data.fourier import Lines
 
 MODEL = ff.CAR({(1, 0): 0.25, (0, -1): 0.15, (1, -2): -0.05}, sigma2=2.0)
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import fieldfit as ff
 import reference
-from fieldfit._lattice.fourier import Lines, half_shape
+from fieldfit._data.fourier import Lines, half_shape
 from fieldfit._models.quadrature import Quadrature, Window
 
 AR = ff.ARMA(ar={1: 0.6})

@@ -3,7 +3,7 @@ from numpy import eye
 from numpy.testing import assert_allclose
 
 import fieldfit as ff
-from fieldfit._models.product_sampler import ProductSampler
+from fieldfit._simulation.product_sampler import ProductSampler
 
 CYCLE = ff.ARMA(ar={1: 1.8, 2: -0.98})
 

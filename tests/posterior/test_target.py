@@ -7,12 +7,12 @@ from scipy import stats
 
 import fieldfit as ff
 import reference
-from fieldfit._likelihood.loglike import exact_likelihood
+from fieldfit._data.sample import Sample
 from fieldfit._posterior.prior import default_prior
 from fieldfit._posterior.proposal import Proposal
 from fieldfit._posterior.target import Target
-from fieldfit._sample.sample import Sample
-from fieldfit.methods._problem import Problem
+from fieldfit._search.problem import Problem
+from fieldfit._solvers.loglike import exact_likelihood
 
 
 @pytest.mark.parametrize("pull", [0.0, 2.0])

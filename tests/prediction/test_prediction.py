@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import fieldfit as ff
 import gap_patterns
 import reference
-from fieldfit._likelihood import conjugate_gradients
 from fieldfit._prediction import kriging, variances
+from fieldfit._solvers import conjugate_gradients
 from gap_patterns import PATTERNS
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, ma={(1, -1): 0.1})

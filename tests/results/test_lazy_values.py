@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 import fieldfit as ff
 from fieldfit import starma
-from fieldfit._sample.sample import Sample
+from fieldfit._data.sample import Sample
 from fieldfit.starma import _results
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fieldfit as ff
-from fieldfit._sample.sample import Sample
+from fieldfit._data.sample import Sample
 
 AR = ff.ARMA(ar=[(1, 0), (0, 1)])
 AR1_AR1 = ff.Separable(ff.ARMA(ar=[1]), ff.ARMA(ar=[1]))

@@ -6,12 +6,12 @@ from contextlib import closing
 from typing import Any
 
 from .._checks import check_choice
+from .._data.field import Field
+from .._data.lags import per_axis
 from .._errors import ModelError, warn
-from .._lattice.field import Field
-from .._lattice.lags import per_axis
 from .._models.base import Model
 from .._progress import Progress
-from ..methods._problem import Method
+from .._search.problem import Method
 from .dispatch import check_executor, run_here, run_on
 from .job import Index, Item, Job, Row
 from .results import BatchResults, tabulate

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._checks import check_choice, check_real
+from .._data.design import Design
+from .._data.field import Field
+from .._data.lags import MAX_NDIM
+from .._data.sample import Sample
+from .._data.trend import Trend
 from .._errors import ConvergenceWarning, DataError, LimitError, ModelError
 from .._fit import check_method, solve
-from .._lattice.design import Design
-from .._lattice.field import Field
-from .._lattice.lags import MAX_NDIM
-from .._lattice.trend import Trend
 from .._models.base import Model, check_model
-from .._sample.sample import Sample
+from .._search.problem import Problem
 from .._types import Array, Shape
-from ..methods._problem import Problem
 
 Index: TypeAlias = int | tuple[int, ...]
 

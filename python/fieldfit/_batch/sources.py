@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_memory
+from .._data.factor import is_categorical
+from .._data.field import Field
+from .._data.storage import Deferred, Stored, out_of_memory
+from .._data.tiles import box_shape, corner, whole, within
 from .._errors import DataError
-from .._lattice.factor import is_categorical
-from .._lattice.field import Field
-from .._lattice.storage import Deferred, Stored, out_of_memory
-from .._lattice.tiles import box_shape, corner, whole, within
 from .._types import Box, Shape
 from .job import Item, portable
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import fieldfit as ff
 
+from .._inference.robust import KINDS
 from .._io import save
 from .._io.files import replacing
 from .._io.saving import saved_text
-from ..methods._robust import KINDS
 from ..plot._canvas import matplotlib
 from ..plot._diagnostics import SIZE, diagnostics
 from .arguments import Arguments, Parser

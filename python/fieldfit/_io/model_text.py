@@ -20,7 +20,7 @@ from .._models.cepstral import Cepstral
 from .._models.matern import Matern
 from .._models.separable import Separable
 from .._models.white_noise import WhiteNoise
-from ..methods._problem import Method
+from .._search.problem import Method
 from .names import quote
 
 MAX_CHARACTERS = 500_000

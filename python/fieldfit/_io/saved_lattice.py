@@ -10,16 +10,16 @@ import numpy as np
 
 from .. import methods
 from .._checks import check_choice
+from .._data.field import Field
+from .._data.lags import check_shape
+from .._data.sample import Sample
+from .._data.trend import Trend
 from .._errors import DataError, FieldfitError, ModelError
-from .._lattice.field import Field
-from .._lattice.lags import check_shape
-from .._lattice.trend import Trend
+from .._inference.robust import KINDS
 from .._models.base import Model, check_model
 from .._results.lattice import Results
-from .._sample.sample import Sample
+from .._search.problem import Method
 from .._types import Array
-from ..methods._problem import Method
-from ..methods._robust import KINDS
 from .document import Document, as_tuples, damaged, rebuilding
 from .model_text import construct, parse_model
 from .names import listing

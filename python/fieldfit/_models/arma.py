@@ -9,9 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import _core
-from .._errors import ModelError
-from .._lattice.fourier import Lines
-from .._lattice.lags import (
+from .._data.fourier import Lines
+from .._data.lags import (
     check_max_lag,
     common_ndim,
     is_positive,
@@ -20,6 +19,7 @@ from .._lattice.lags import (
     per_axis,
     positive_lags,
 )
+from .._errors import ModelError
 from .._types import Array, BoolArray, ComplexArray, IntArray, Lag, Shape
 from .arma_guesses import arma_guesses
 from .base import Margin, Model

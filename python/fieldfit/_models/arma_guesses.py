@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._lattice.lags import is_positive
+from .._data.lags import is_positive
 from .._types import Array
 from .polynomial import Group
 

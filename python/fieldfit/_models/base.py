@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import check_choice, check_memory, check_real
+from .._data.fourier import Lines
+from .._data.lags import check_max_lag, check_shape, resize_lags
 from .._errors import ModelError
-from .._lattice.fourier import Lines
-from .._lattice.lags import check_max_lag, check_shape, resize_lags
 from .._types import Array, BoolArray, Lag, Shape
 from .panels import OnGrid
 from .quadrature import Coefficients, Kind, Quadrature, Window

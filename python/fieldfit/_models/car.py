@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _core
+from .._data.fourier import Lines
+from .._data.lags import common_ndim, lag_name, mirror
 from .._errors import ModelError
-from .._lattice.fourier import Lines
-from .._lattice.lags import common_ndim, lag_name, mirror
 from .._types import Array, BoolArray, Lag, Shape
 from .arma_guesses import arma_guesses
 from .base import Margin, Model

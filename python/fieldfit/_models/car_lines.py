@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lattice.fourier import Lines
+from .._data.fourier import Lines
 from .._types import Array, ComplexArray, IntArray
 from .polynomial import Polynomial
 from .quadrature import MAX_NODES, Coefficients

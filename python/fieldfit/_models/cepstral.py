@@ -8,10 +8,9 @@ import numpy as np
 
 from .. import _core
 from .._checks import check_choice
-from .._errors import LimitError, ModelError
-from .._lattice import fourier
-from .._lattice.fourier import Lines
-from .._lattice.lags import (
+from .._data import fourier
+from .._data.fourier import Lines
+from .._data.lags import (
     check_max_lag,
     common_ndim,
     is_integer,
@@ -20,6 +19,7 @@ from .._lattice.lags import (
     positive_lags,
     resize_lags,
 )
+from .._errors import LimitError, ModelError
 from .._types import Array, Lag, Shape
 from .base import Model, Range
 from .polynomial import Polynomial, parse_symmetric_terms, terms_text

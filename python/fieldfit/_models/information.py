@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lattice.fourier import Lines, multiplicities
-from .._lattice.tiles import cube_sides
+from .._data.fourier import Lines, multiplicities
+from .._data.tiles import cube_sides
 from .._types import Array, Shape
 from .base import Model
 from .quadrature import Quadrature, Window

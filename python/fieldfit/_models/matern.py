@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_integer, check_real
+from .._data.fourier import Lines, mesh_points
+from .._data.lags import MAX_NDIM, is_sequence
 from .._errors import ModelError
-from .._lattice.fourier import Lines, mesh_points
-from .._lattice.lags import MAX_NDIM, is_sequence
 from .._types import Array, BoolArray, Shape
 from .base import POSITIVE, Margin, Model, Range
 from .gaussian_mixture import GaussianMixture, Nodes

@@ -17,8 +17,8 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from .._checks import check_memory
+from .._data.fourier import Lines, mesh_points
 from .._errors import LimitError
-from .._lattice.fourier import Lines, mesh_points
 from .._types import Array, BoolArray, ComplexArray
 from .quadrature import Coefficients, Kind, Quadrature
 

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lattice.fourier import Lines
+from .._data.fourier import Lines
 from .._types import Array
 from .panels import along_axes, gauss_nodes, gauss_rule, halved
 from .polynomial import Polynomial

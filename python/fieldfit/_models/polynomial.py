@@ -6,8 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._errors import ModelError
-from .._lattice.lags import (
+from .._data.lags import (
     check_lag,
     check_parameter_count,
     is_integer,
@@ -17,6 +16,7 @@ from .._lattice.lags import (
     lag_text,
     mirror,
 )
+from .._errors import ModelError
 from .._types import Array, IntArray, Lag, Shape
 
 Group: TypeAlias = tuple[Lag, ...]  # Lags that share one coefficient.

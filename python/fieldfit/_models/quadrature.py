@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._data import fourier
+from .._data.fourier import Lines
 from .._errors import LimitError
-from .._lattice import fourier
-from .._lattice.fourier import Lines
 from .._types import Array, ComplexArray, IntArray, Shape
 
 Kind: TypeAlias = Literal["covariance", "precision", "cepstrum"]  # Of F, 1/F and log F.

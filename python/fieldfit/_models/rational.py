@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from .. import _core
+from .._data.fourier import Lines
 from .._errors import LimitError
-from .._lattice.fourier import Lines
 from .._types import Array, ComplexArray
 from .polynomial import Polynomial
 from .quadrature import MAX_NODES, Coefficients, Kind

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_real
+from .._data.fourier import Lines
+from .._data.lags import MAX_NDIM
 from .._errors import ModelError
-from .._lattice.fourier import Lines
-from .._lattice.lags import MAX_NDIM
 from .._types import Array, Lag, Shape
 from .base import POSITIVE, Model, Range, check_model
 from .composite import Composite, Slot

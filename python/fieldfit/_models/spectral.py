@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import check_choice, check_integer, check_real
+from .._data.fourier import Lines, axis_frequencies
+from .._data.lags import MAX_NDIM, is_sequence
 from .._errors import ModelError
-from .._lattice.fourier import Lines, axis_frequencies
-from .._lattice.lags import MAX_NDIM, is_sequence
 from .._types import Array, Shape
 from .base import POSITIVE, Model, Range
 from .panels import Frequencies, OnGrid, Panels, integrand

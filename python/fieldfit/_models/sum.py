@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.fourier import Lines
+from .._data.lags import max_lag_of, resize_lags
 from .._errors import LimitError, ModelError
-from .._lattice.fourier import Lines
-from .._lattice.lags import max_lag_of, resize_lags
 from .._types import Array, BoolArray, Lag, Shape
 from .base import LagCoefficients, Margin, Model
 from .composite import Composite, Slot

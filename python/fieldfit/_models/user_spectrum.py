@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.fourier import axis_frequencies
 from .._errors import LimitError, ModelError
-from .._lattice.fourier import axis_frequencies
 from .._types import Array, Shape
 from .base import Range
 from .panels import Frequencies

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from .._data.fourier import Lines, half_shape
 from .._errors import LimitError
-from .._lattice.fourier import Lines, half_shape
 from .._types import Array, Shape
 from .base import Model, Range
 from .quadrature import Coefficients, Quadrature

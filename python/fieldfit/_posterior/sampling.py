@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_integer, check_memory, check_rng
+from .._data.sample import Sample
 from .._errors import ConvergenceWarning, ModelError, warn
-from .._likelihood.loglike import exact_likelihood
 from .._models.base import Model, check_model
-from .._sample.sample import Sample
+from .._search.minimum import Minimum
+from .._search.problem import Problem
+from .._solvers.loglike import exact_likelihood
 from .._types import Array, Seed
-from ..methods._problem import Problem
-from ..methods._search import Minimum
 from .chains import Chains
 from .diagnostics import Diagnostics, diagnose
 from .posterior import Posterior

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import LimitError, ModelError
 from .._models.information import information
+from .._search.minimum import Minimum
 from .._types import Array
-from ..methods._search import Minimum
 from .proposal import Proposal
 from .target import State, Target
 

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import LimitError
-from .._likelihood.evaluation import Evaluation, Likelihood
 from .._models.base import Model, Range
+from .._search.coordinates import Coordinates
+from .._search.minimum import is_valid
+from .._search.problem import Problem
+from .._solvers.evaluation import Evaluation, Likelihood
+from .._solvers.profile import Point, Profile
 from .._types import Array
-from ..methods._coordinates import Coordinates
-from ..methods._problem import Problem
-from ..methods._profile import Point, Profile
-from ..methods._search import is_valid
 from .prior import Prior
 
 

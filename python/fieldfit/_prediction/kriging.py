@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import LimitError
-from .._likelihood.cholesky import Cholesky
-from .._likelihood.conjugate_gradients import Solver, Toeplitz, solver_work
-from .._likelihood.exact import SMALL_LATTICE
-from .._likelihood.observed import SitePairs, dense_work
-from .._likelihood.recursion import MAX_WORK
 from .._models.base import LagCoefficients, Model
-from .._simulation import simulate
+from .._simulation.simulate import simulate
+from .._solvers.cholesky import Cholesky
+from .._solvers.conjugate_gradients import Solver, Toeplitz, solver_work
+from .._solvers.exact import SMALL_LATTICE
+from .._solvers.observed import SitePairs, dense_work
+from .._solvers.recursion import MAX_WORK
 from .._threads import parallel_map
 from .._types import Array, BoolArray
 

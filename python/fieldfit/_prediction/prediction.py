@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_integer, check_memory, check_rng
-from .._lattice.field import Field
-from .._lattice.tiles import whole
+from .._data.field import Field
+from .._data.sample import Sample
+from .._data.tiles import whole
 from .._models.base import Model, check_model
-from .._sample.sample import Sample
 from .._types import Array, Seed
 from .kriging import Kriging
 from .variances import DRAWS, drawn_variances, exact_variances, run_sizes

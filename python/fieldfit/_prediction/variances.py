@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._data.lags import resize_lags
 from .._errors import LimitError
-from .._lattice.lags import resize_lags
-from .._likelihood.cholesky import BLAS_SHARE
-from .._likelihood.exact import SMALL_LATTICE
-from .._likelihood.gaps import measured_decay
-from .._likelihood.inverse import Inverse
-from .._likelihood.observed import SitePairs, dense_work
-from .._likelihood.recursion import MAX_WORK
-from .._likelihood.windows import Windows, widened
 from .._progress import Progress
+from .._solvers.cholesky import BLAS_SHARE
+from .._solvers.exact import SMALL_LATTICE
+from .._solvers.gaps import measured_decay
+from .._solvers.inverse import Inverse
+from .._solvers.observed import SitePairs, dense_work
+from .._solvers.recursion import MAX_WORK
+from .._solvers.windows import Windows, widened
 from .._types import Array, BoolArray, Shape
 from .kriging import Kriging
 

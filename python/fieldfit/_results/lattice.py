@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice, check_integer, check_memory
+from .._data.lags import is_sequence
+from .._data.sample import Sample
+from .._data.tiles import box_shape, whole
 from .._errors import DataError, LimitError, ModelError
-from .._lattice.lags import is_sequence
-from .._lattice.tiles import box_shape, whole
-from .._likelihood.debiased import DebiasedLikelihood
-from .._likelihood.innovations import standardised_innovations
-from .._likelihood.loglike import exact_likelihood, is_routine, log_density
+from .._inference.robust import KINDS, robust_covariance
 from .._models.base import Model
 from .._prediction.prediction import Prediction, require_room
-from .._sample.sample import Sample
+from .._search.alternation import residual_problem
+from .._search.problem import Method, Problem, Regression
+from .._solvers.debiased import DebiasedLikelihood
+from .._solvers.innovations import standardised_innovations
+from .._solvers.loglike import exact_likelihood, is_routine, log_density
 from .._summary import Summary
 from .._types import Array, Shape
-from ..methods._alternation import residual_problem
-from ..methods._problem import Method, Problem, Regression
-from ..methods._robust import KINDS, robust_covariance
 from .estimates import Estimates, read_only
 
 _TOL = 1e-3

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice
+from .._data.moments import Residuals, at_lags
+from .._data.sample import Sample
+from .._data.tiles import box_shape, cube_sides, tiles
 from .._errors import DataError
-from .._lattice.tiles import box_shape, cube_sides, tiles
 from .._results.estimates import HypothesisTest
 from .._results.lattice import Results
-from .._sample.moments import Residuals, at_lags
-from .._sample.sample import Sample
 from .._threads import parallel_map
 from .._types import Array, Box, IntArray
 

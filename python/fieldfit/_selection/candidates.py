@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._data.sample import Sample
 from .._errors import FieldfitError, ModelError
 from .._fit import solve
 from .._models.base import Model
 from .._results.lattice import Results
-from .._sample.sample import Sample
-from ..methods._problem import Method, Problem
-from ..methods._search import is_valid
-from ..methods._start import starting_models
+from .._search.minimum import is_valid
+from .._search.problem import Method, Problem
+from .._search.start import starting_models
 from .rehearsal import Rehearsal
 from .table import Trial
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from .._data.centring import centre, gram
+from .._data.design import Design
+from .._data.sample import Sample
+from .._data.tiles import slab_sides, tiles
 from .._errors import DataError, ModelError
-from .._lattice.design import Design
-from .._lattice.tiles import slab_sides, tiles
 from .._results.lattice import Results
-from .._sample.centring import centre, gram
-from .._sample.sample import Sample
-from ..methods._problem import Regression
+from .._search.problem import Regression
 
 _CELLS_PER_TILE = 1 << 20
 _DIFFERENT = "The fits are to different data, so their likelihoods do not compare. Fit the same y."

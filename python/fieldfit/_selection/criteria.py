@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .._checks import check_choice, check_real
+from .._data.sample import Sample
 from .._errors import ConvergenceWarning, FieldfitError, ModelError, warn
 from .._fit import check_method
 from .._models.base import Model, check_model
 from .._progress import Progress
 from .._results.lattice import Results
-from .._sample.sample import Sample
-from ..methods._problem import Method
+from .._search.problem import Method
 from .candidates import Fitter
 from .comparable import require_comparable, require_same_field
 from .rehearsal import Rehearsal

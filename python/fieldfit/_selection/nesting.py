@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.fourier import Lines
 from .._errors import FieldfitError
-from .._lattice.fourier import Lines
 from .._models.base import Model
 from .._results.lattice import Results
+from .._search.coordinates import Coordinates
+from .._search.identification import null_direction
+from .._search.minimum import is_valid
 from .._types import Array, BoolArray
-from ..methods._coordinates import Coordinates
-from ..methods._identification import null_direction
-from ..methods._search import is_valid
 
 _MATCH = 1e-8  # The largest difference between the logarithms of two spectra that are the same.
 

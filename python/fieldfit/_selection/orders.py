@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lattice.lags import is_positive, lag_name, mirror, positive_lags
+from .._data.lags import is_positive, lag_name, mirror, positive_lags
 from .._models.arma import ARMA
 from .._models.base import Model
 from .._models.car import CAR

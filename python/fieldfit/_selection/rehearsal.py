@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from .._data import fourier
+from .._data.lags import pair_counts
+from .._data.sample import Sample
 from .._errors import FieldfitError
-from .._lattice import fourier
-from .._lattice.lags import pair_counts
-from .._likelihood.mesh import MeshLikelihood
 from .._models.base import Model
-from .._sample.sample import Sample
-from ..methods._descent import Space, descend
-from ..methods._problem import Problem
-from ..methods._profile import Profile, has_free_scale
+from .._search.descent import Space, descend
+from .._search.problem import Problem
+from .._solvers.mesh import MeshLikelihood
+from .._solvers.profile import Profile, has_free_scale
 
 _LARGE = 1 << 19  # The sites from which this repays its cost.
 _MOST_COLUMNS = 8

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import check_integer, check_real
+from .._data.lags import lag_name
 from .._errors import ConvergenceWarning, ModelError, warn
-from .._lattice.lags import lag_name
 from .._progress import Progress
 from .._results.lattice import Results
 from .candidates import Fitter, check_results

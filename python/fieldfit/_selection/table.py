@@ -9,8 +9,8 @@ import numpy as np
 from .._checks import import_extra
 from .._errors import warn
 from .._results.lattice import Results
+from .._search.problem import Note
 from .._summary import Summary
-from ..methods._problem import Note
 
 CRITERIA = ("aic", "hqic", "bic")
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from .._checks import check_memory
+from .._data import fourier
+from .._data.autocovariance import observed_pairs
+from .._data.fourier import Lines
+from .._data.lags import check_max_lag
+from .._data.sample import Sample
 from .._errors import ModelError
-from .._lattice import fourier
-from .._lattice.fourier import Lines
-from .._lattice.lags import check_max_lag
 from .._results.estimates import HypothesisTest, chi_squared_test
 from .._results.lattice import Results
-from .._sample.autocovariance import observed_pairs
-from .._sample.sample import Sample
 from .._types import Array, Shape
 from .candidates import check_results
 

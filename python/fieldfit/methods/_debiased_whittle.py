@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._likelihood.debiased import DebiasedLikelihood
+from .._data.spectra import check_taper
+from .._inference.covariance import estimate_at
+from .._inference.leakage import leakage_covariance
 from .._models.base import Model
-from .._sample.spectra import check_taper
-from ._alternation import alternate, fits_mean
-from ._covariance import estimate_at
-from ._leakage import leakage_covariance
-from ._problem import Estimate, Method, Problem
-from ._search import Minimum
+from .._search.alternation import alternate, fits_mean
+from .._search.minimum import Minimum
+from .._search.problem import Estimate, Method, Problem
+from .._solvers.debiased import DebiasedLikelihood
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 from .._checks import check_real
 from .._errors import ConvergenceWarning
-from .._likelihood.loglike import exact_likelihood
-from .._likelihood.rounding import rounding_note
-from ._covariance import efficient_covariance, estimate_at, observed_covariance
-from ._problem import Estimate, Method, Note, Problem
-from ._search import Minimum
+from .._inference.covariance import efficient_covariance, estimate_at, observed_covariance
+from .._search.minimum import Minimum
+from .._search.problem import Estimate, Method, Note, Problem
+from .._solvers.loglike import exact_likelihood
+from .._solvers.rounding import rounding_note
 
 _OWN_INFORMATION = 10_000  # Up to this many sites, standard errors come from the Hessian.
 

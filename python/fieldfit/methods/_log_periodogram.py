@@ -1,24 +1,20 @@
 """Solo's regression of the log-periodogram, for cepstral models."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from .._data.lags import lag_name
+from .._data.spectra import LOG_VARIANCE, half_periodogram, ordinary_frequencies
+from .._data.torus import wrapped_lags
 from .._errors import DataError, ModelError
-from .._lattice.fourier import half_shape
-from .._lattice.lags import lag_name
-from .._lattice.torus import wrapped_lags
 from .._models.cepstral import Cepstral
-from .._sample.spectra import half_periodogram
-from .._types import Array, Shape
-from ._alternation import alternate
-from ._identification import null_direction
-from ._problem import Estimate, Method, Problem
+from .._search.alternation import alternate
+from .._search.identification import null_direction
+from .._search.problem import Estimate, Method, Problem
+from .._types import Array
 from ._whittle import WITH_GAPS
-
-LOG_VARIANCE = math.pi**2 / 6  # Of the logarithm of an exponential variable.
 
 
 @dataclass(frozen=True)
@@ -45,13 +41,6 @@ class LogPeriodogram(Method):
             )
         problem.sample.require_complete('method="log-periodogram"', WITH_GAPS)
         return alternate(problem, lambda residuals, _: _regress(residuals))
-
-
-def ordinary_frequencies(shape: Shape) -> Array:
-    """On the half mesh, 0 at the frequencies that are their own mirrors and 1 elsewhere."""
-    kept = np.ones(half_shape(shape))
-    kept[np.ix_(*([0] if n % 2 else [0, n // 2] for n in shape))] = 0
-    return kept
 
 
 def _regress(problem: Problem) -> Estimate:

@@ -7,20 +7,20 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import check_choice, check_integer
+from .._data.lags import lag_name, per_axis
+from .._data.sample import Sample
 from .._errors import BoundaryWarning, ConvergenceWarning, LimitError, ModelError
-from .._lattice.lags import lag_name, per_axis
-from .._likelihood.coarse import CoarseLikelihood
-from .._likelihood.whittle import periodogram_likelihood, unbiased_likelihood
+from .._inference.covariance import covariance_from
 from .._models.base import Model
 from .._models.information import mesh_information
-from .._sample.sample import Sample
+from .._search.alternation import alternate, fits_mean
+from .._search.grid_search import grid_search
+from .._search.identification import null_direction, unidentified_note
+from .._search.minimum import Minimum, is_valid
+from .._search.problem import Estimate, Method, Note, Problem
+from .._solvers.coarse import CoarseLikelihood
+from .._solvers.whittle import periodogram_likelihood, unbiased_likelihood
 from .._types import Array, BoolArray, Shape
-from ._alternation import alternate, fits_mean
-from ._covariance import covariance_from
-from ._grid_search import grid_search
-from ._identification import null_direction, unidentified_note
-from ._problem import Estimate, Method, Note, Problem
-from ._search import Minimum, is_valid
 from ._whittle import WITH_GAPS
 
 _MOST_STEPS = 1000

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from .._search.problem import Estimate, Problem
 from ._exact import Exact, maximum_likelihood
-from ._problem import Estimate, Problem
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._data.lags import per_axis
 from .._errors import DataError, ModelError
-from .._lattice.lags import per_axis
-from .._likelihood.trimmed import TrimmedLikelihood
+from .._inference.covariance import efficient_covariance, estimate_at
+from .._search.minimum import Minimum
+from .._search.problem import Estimate, Method, Note, Problem
+from .._solvers.trimmed import TrimmedLikelihood
 from .._types import Shape
-from ._covariance import efficient_covariance, estimate_at
-from ._problem import Estimate, Method, Note, Problem
-from ._search import Minimum
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import check_choice
+from .._data.lags import max_lag_of, pair_counts, resize_lags
+from .._data.sample import Sample
 from .._errors import ConvergenceWarning, LimitError, ModelError
-from .._lattice.lags import max_lag_of, pair_counts, resize_lags
-from .._likelihood.evaluation import Evaluation, Likelihood
-from .._likelihood.whittle import IntegralLikelihood, unbiased_likelihood
+from .._inference.covariance import efficient_covariance, estimate_at
 from .._models.base import Model
-from .._sample.sample import Sample
+from .._search.alternation import alternate, rough_table
+from .._search.minimum import Minimum
+from .._search.problem import Estimate, Method, Note, Problem
+from .._solvers.evaluation import Evaluation, Likelihood
+from .._solvers.whittle import IntegralLikelihood, unbiased_likelihood
 from .._types import Array, Shape
-from ._alternation import alternate, rough_table
-from ._covariance import efficient_covariance, estimate_at
-from ._problem import Estimate, Method, Note, Problem
-from ._search import Minimum
 from ._whittle import WITH_GAPS
 
 _UNBOUNDED = (

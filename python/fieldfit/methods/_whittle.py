@@ -6,16 +6,16 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import check_choice
-from .._likelihood.evaluation import Likelihood
-from .._likelihood.whittle import IntegralLikelihood, periodogram_likelihood
+from .._data.sample import Sample
+from .._data.spectra import check_taper, effective_sites, taper_weights
+from .._inference.covariance import efficient_covariance, estimate_at
 from .._models.base import Model
-from .._sample.sample import Sample
-from .._sample.spectra import check_taper, effective_sites, taper_weights
-from ._alternation import alternate, fits_mean
-from ._covariance import efficient_covariance, estimate_at
-from ._identification import aliased_direction
-from ._problem import Estimate, Method, Note, Problem
-from ._search import Minimum
+from .._search.alternation import alternate, fits_mean
+from .._search.identification import aliased_direction
+from .._search.minimum import Minimum
+from .._search.problem import Estimate, Method, Note, Problem
+from .._solvers.evaluation import Likelihood
+from .._solvers.whittle import IntegralLikelihood, periodogram_likelihood
 
 WITH_GAPS = 'Use method="debiased-whittle" or "exact".'
 

@@ -6,17 +6,17 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import check_choice
+from .._data.moment_errors import Bartlett
+from .._data.moments import KINDS, Residuals, differences, sample_moments
+from .._data.yule_walker import System, check_room, common_share, inverses, with_origin
 from .._errors import BoundaryWarning, ConvergenceWarning, DataError, ModelError
 from .._models.arma import ARMA
 from .._models.base import Model
-from .._models.ma_moments import MAMoments, ties
 from .._models.polynomial import Group
-from .._sample.moment_errors import Bartlett
-from .._sample.moments import KINDS, Residuals, differences, sample_moments
-from .._sample.yule_walker import System, check_room, common_share, inverses, with_origin
+from .._search.alternation import Instruments
+from .._search.ma_moments import MAMoments, ties
+from .._search.problem import Estimate, Method, Note, Problem
 from .._types import Array, IntArray
-from ._alternation import Instruments
-from ._problem import Estimate, Method, Note, Problem
 
 _SHRINKAGE = (0.999, 0.99, 0.97, 0.9, 0.8, 0.6, 0.3, 0.0)
 _CLEARANCE = 2e-3  # From the edge of causality, for an estimate that had to be moved inside.

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._data.autocovariance import observed_pairs, sample_autocovariance
+from .._data.lags import lag_name, per_axis
+from .._data.sample import Sample
 from .._errors import DataError
-from .._lattice.lags import lag_name, per_axis
 from .._models.base import Model
-from .._sample.autocovariance import observed_pairs, sample_autocovariance
-from .._sample.sample import Sample
 from .._types import Array, Lag
 from ._canvas import canvas, legend_above, whole_ticks
 from ._subject import subject

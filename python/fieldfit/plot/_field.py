@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from .._batch.results import BatchResults
 from .._checks import check_choice
+from .._data.field import Field
 from .._errors import ModelError
 from .._io import Grid
-from .._lattice.field import Field
 from ._canvas import axis_names, canvas, draw_image, literal, whole_ticks
 
 if TYPE_CHECKING:

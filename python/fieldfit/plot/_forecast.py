@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import check_choice, check_integer
+from .._data.lags import is_integer
 from .._errors import ModelError
-from .._lattice.lags import is_integer
 from ..starma import STARMAResults
 from ._canvas import canvas, literal, whole_ticks
 

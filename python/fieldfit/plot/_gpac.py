@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._lattice.lags import lag_name
-from .._sample import gpac as tables
+from .._data.lags import lag_name
+from .._selection import gpac as tables
 from ._canvas import canvas, draw_image
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import check_integer
+from .._data.spectra import periodogram
 from .._errors import DataError
 from .._models.base import Model
-from .._sample.spectra import periodogram
 from .._types import Array
 from ._canvas import canvas, draw_image, matplotlib
 from ._subject import subject

@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
+from .._data.field import Field
+from .._data.sample import Sample
+from .._data.tiles import central_box
 from .._errors import ModelError
 from .._io.limits import show_shape
-from .._lattice.field import Field
-from .._lattice.tiles import central_box
 from .._models.base import Model, check_model
 from .._results.lattice import Results
-from .._sample.sample import Sample
 from .._types import Array
 from ..starma._results import STARMAResults
 

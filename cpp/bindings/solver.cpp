@@ -1,0 +1,61 @@
+// The interface of every solver. Each algorithm's own file binds a function that makes one.
+#include "bindings/common.hpp"
+#include "fieldfit/solvers/profile.hpp"
+
+namespace fieldfit::bindings {
+namespace {
+
+using ProfileArgument = std::tuple<Reals, Tensor<double>, bool, bool, Tensor<double>>;
+
+Profile profile_of(ProfileArgument argument, Index columns) {
+  auto& [target, basis, scaled, restricted, penalty] = argument;
+  require(Index(target.size()) == columns && basis.ndim() == 2 && basis.shape(0) == columns,
+          "the target and the basis need an entry for each column");
+  require(penalty.size() == 0 || penalty.shape() == Shape{columns, columns},
+          "the penalty needs an entry for each pair of columns");
+  return {std::move(target), std::move(basis), scaled, restricted, std::move(penalty)};
+}
+
+auto as_tuple(Point point) {
+  return std::make_tuple(point.scale, point.value, std::move(point.gradient), std::move(point.u),
+                         std::move(point.u_covariance), std::move(point.rows), point.log_det,
+                         point.form, point.truncation);
+}
+
+auto bind_evaluate(const Solver& solver, const Spectrum& spectrum, Index nobs,
+                   ProfileArgument argument, bool with_gradient) {
+  require(spectrum.ndim() == solver.ndim() && nobs > 0, "the spectrum does not suit the data");
+  const Profile profile = profile_of(std::move(argument), solver.columns());
+  return as_tuple(without_gil([&] {
+    return profile_point(solver.evaluate(spectrum, with_gradient), nobs, profile, with_gradient);
+  }));
+}
+
+// log |Sigma|, the quadratic forms, and the gradient on some rows if there are any.
+auto bind_forms(const Solver& solver, const Spectrum& spectrum, const Tensor<double>& rows) {
+  require(spectrum.ndim() == solver.ndim(), "the spectrum does not suit the data");
+  require(rows.ndim() == 2 && rows.shape(1) == solver.columns(), "a row has another length");
+  return without_gil([&] {
+    Evaluation found = solver.evaluate(spectrum, rows.size() > 0);
+    Reals gradient = rows.size() > 0 ? found.gradient(rows) : Reals();
+    return std::make_tuple(found.log_det, std::move(found.gram), std::move(gradient));
+  });
+}
+
+auto bind_profile(double log_det, Tensor<double> gram, Index nobs, ProfileArgument argument) {
+  require(gram.ndim() == 2 && gram.shape(0) == gram.shape(1) && gram.size() > 0 && nobs > 0,
+          "the quadratic forms must be a square matrix");
+  const Profile profile = profile_of(std::move(argument), gram.shape(0));
+  return as_tuple(without_gil(
+      [&] { return profile_point({log_det, std::move(gram), {}}, nobs, profile, false); }));
+}
+
+const Topic topic([](py::module_& module) {
+  py::class_<Solver, std::shared_ptr<Solver>>(module, "Solver", py::module_local())
+      .def("evaluate", bind_evaluate)
+      .def("forms", bind_forms);
+  module.def("profile_point", bind_profile);
+});
+
+}  // namespace
+}  // namespace fieldfit::bindings

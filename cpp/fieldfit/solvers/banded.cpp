@@ -1,0 +1,113 @@
+#include "fieldfit/solvers/banded.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+
+#include "fieldfit/solvers/innovations.hpp"
+#include "fieldfit/support/parallel.hpp"
+
+namespace fieldfit {
+namespace {
+
+using Vector = Eigen::Map<Eigen::VectorXd>;
+
+constexpr Index kColumnsPerPoll = 64;
+constexpr Index kRun = 32;
+using Run = Eigen::Array<double, kRun, 1>;
+
+// How many later sites are linked to site j.
+Index links(const Band& band, Index j) { return std::min(band.width, band.sites - 1 - j); }
+
+// Adds a column of a symmetric matrix, given from its diagonal down, to the cells of its lags.
+void add_by_lag(const Band& band, Index j, double weight, const double* column, double* table) {
+  const Index* places = band.places + j;
+  const Index count = links(band, j);
+  for (Index d = 0; d <= count; ++d) {
+    const double term = (d == 0 ? weight : 2 * weight) * column[d];
+    table[places[d] - places[0]] += term;
+    if (band.parity) table[band.last - places[d] - places[0]] += band.parity * term;
+  }
+}
+
+}  // namespace
+
+void add_band_products(const Band& band, const double* x, double* table) {
+  for (Index j = 0; j < band.sites; ++j) add_by_lag(band, j, x[j], x + j, table);
+}
+
+// Each column keeps `width` entries on either side of its diagonal. While those above are 0, they
+// also stand for the zeros under the band in the column before, so that a block may reach there.
+double& BandMatrix::at(Index row, Index column) { return entries_[row + 2 * band_.width * column]; }
+
+auto BandMatrix::below(Index j) { return Vector(&at(j, j) + 1, links(band_, j)); }
+
+// The block at (row, column) times x, whose entries are `step` apart. Whole runs of rows stay in
+// registers, which is far quicker for so small a block. The rows past its end are not used.
+auto BandMatrix::block_times(Index row, Index column, Index rows, Index columns, const double* x,
+                             Index step) {
+  for (Index first = 0; first < rows; first += kRun) {
+    Run sum = Run::Zero();
+    for (Index k = 0; k < columns; ++k) sum += x[k * step] * Run::Map(&at(row + first, column + k));
+    Run::Map(&image_[first]) = sum;
+  }
+  return Vector(image_.data(), rows);
+}
+
+BandMatrix::BandMatrix(const Band& band, const double* table)
+    : band_(band), entries_(band.sites * (2 * band.width + 1) + kRun), image_(band.width + kRun) {
+  for (Index j = 0; j < band.sites; ++j) {
+    const Index* places = band.places + j;
+    double* column = &at(j, j);
+    for (Index d = 0, count = links(band, j); d <= count; ++d) {
+      column[d] = table[places[d] - places[0]];
+      if (band.parity) column[d] += band.parity * table[band.last - places[d] - places[0]];
+    }
+  }
+}
+
+double BandMatrix::factor() {
+  double log_det = 0;
+  for (Index j = 0; j < band_.sites; ++j) {
+    const Index before = std::min(j, band_.width), rows = links(band_, j) + 1;
+    Vector column(&at(j, j), rows);
+    column -= block_times(j, j - before, rows, before, &at(j, j - before), 2 * band_.width);
+    const double pivot = column[0];
+    if (!(pivot > 0) || !std::isfinite(pivot)) throw NotPositiveDefinite();
+    log_det += std::log(pivot);
+    column *= 1 / std::sqrt(pivot);
+    if (j % kColumnsPerPoll == 0) poll_interrupt();
+  }
+  return log_det;
+}
+
+void BandMatrix::forward(double* x) {
+  for (Index j = 0; j < band_.sites; ++j) {
+    x[j] /= at(j, j);
+    Vector(x + j + 1, links(band_, j)) -= x[j] * below(j);
+  }
+}
+
+void BandMatrix::backward(double* x) {
+  for (Index j = band_.sites; j-- > 0;) {
+    x[j] = (x[j] - below(j).dot(Vector(x + j + 1, links(band_, j)))) / at(j, j);
+  }
+}
+
+// The derivative sums Z = A^-1 by lag. Z L = L'^-1 is upper triangular, so each column of Z follows
+// from the later ones, and within the band needs nothing from outside it.
+void BandMatrix::add_log_det_gradient(double* table) {
+  for (Index j = band_.sites; j-- > 0;) {
+    const Index side = links(band_, j);
+    const double scale = 1 / at(j, j);
+    auto column = below(j);
+    const auto image = block_times(j + 1, j + 1, side, side, column.data(), 1);
+    at(j, j) = scale * scale * (1 + column.dot(image));
+    column = -scale * image;
+    for (Index d = 0; d < side; ++d) at(j, j + 1 + d) = column[d];
+    add_by_lag(band_, j, 1, &at(j, j), table);
+    if (j % kColumnsPerPoll == 0) poll_interrupt();
+  }
+}
+
+}  // namespace fieldfit

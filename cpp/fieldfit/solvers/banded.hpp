@@ -1,0 +1,47 @@
+// A positive definite band matrix A = L L' over sites, whose entries depend only on their lag.
+#pragma once
+
+#include <vector>
+
+#include "fieldfit/support/types.hpp"
+
+namespace fieldfit {
+
+// Sites in order, each linked to the `width` that follow it. The lag from site j to a later site i
+// has cell places[i] - places[j] of a table. With a `parity` of 1 or -1, the sites are the first
+// half of a symmetric set, and A acts on its even or odd fields: an entry then also has `parity`
+// times the cell of the lag to the mirror image of site i, whose place is last - places[i].
+struct Band {
+  const Index* places;
+  Index sites, width, last;
+  int parity;
+};
+
+// To each cell of `table`, adds the sum of x[i] x[j] over the linked pairs (i, j) of that lag, in
+// both orders: the derivative of x'Ax by the cell.
+void add_band_products(const Band& band, const double* x, double* table);
+
+class BandMatrix {
+ public:
+  BandMatrix(const Band& band, const double* table);
+
+  // Replaces A by L and returns log|A|. Throws NotPositiveDefinite.
+  double factor();
+
+  // After factor: x <- L^-1 x, and x <- L'^-1 x.
+  void forward(double* x);
+  void backward(double* x);
+
+  // After factor, and last: adds to `table` the derivative of log|A| by each of its cells.
+  void add_log_det_gradient(double* table);
+
+ private:
+  double& at(Index row, Index column);
+  auto below(Index j);
+  auto block_times(Index row, Index column, Index rows, Index columns, const double* x, Index step);
+
+  Band band_;
+  std::vector<double> entries_, image_;
+};
+
+}  // namespace fieldfit

@@ -1,0 +1,17 @@
+from typing import TypeAlias
+
+from .._types import Array
+from ._spectra import Spectrum
+
+# target, basis, scaled, restricted, penalty
+_Profile: TypeAlias = tuple[Array, Array, bool, bool, Array]
+# scale, value, gradient, u, u_covariance, rows, log_det, form, truncation
+_Point: TypeAlias = tuple[float, float, Array, Array, Array, Array, float, float, float]
+
+class Solver:
+    def evaluate(
+        self, spectrum: Spectrum, nobs: int, profile: _Profile, with_gradient: bool, /
+    ) -> _Point: ...
+    def forms(self, spectrum: Spectrum, rows: Array, /) -> tuple[float, Array, Array]: ...
+
+def profile_point(log_det: float, gram: Array, nobs: int, profile: _Profile, /) -> _Point: ...

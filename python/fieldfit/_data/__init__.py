@@ -1,0 +1,1 @@
+"""Fields, their storage, regressors and sample statistics."""

@@ -1,1 +1,0 @@
-"""Fields, lags, frequencies and regressors on a rectangular lattice."""

@@ -1,1 +1,0 @@
-"""Statistics of a field: what the estimators see of the data."""

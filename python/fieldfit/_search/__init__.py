@@ -1,0 +1,1 @@
+"""Starting values, the search for a maximum, and the verdict on where it ended."""

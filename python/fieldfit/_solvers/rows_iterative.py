@@ -1,0 +1,5 @@
+"""Rows of the chooser's table."""
+
+from .solver import Solver
+
+ROWS: list[type[Solver]] = []
