@@ -17,7 +17,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from fieldfit import DataError, LimitError
-from fieldfit._io import read_grid, text
+from fieldfit._io import read_grid
+from fieldfit._io.tables import text
 
 STORED = np.array([[3, 8, -9999], [250, 0, 17]], np.int16)
 FIELD = np.where(STORED == -9999, np.nan, STORED)

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._errors import DataError, ModelError
 from .._io import Grid, load, read_grid
-from .._io.model_text import parse_method
 from .._io.names import quote
+from .._io.saved.model_text import parse_method
 from .._results.lattice import Results
 
 Arguments: TypeAlias = argparse.Namespace

@@ -2,7 +2,7 @@
 
 import fieldfit as ff
 
-from .._io.model_text import parse_model
+from .._io.saved.model_text import parse_model
 from .arguments import (
     Arguments,
     Commands,

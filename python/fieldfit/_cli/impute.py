@@ -4,7 +4,7 @@ import fieldfit as ff
 
 from .._errors import ModelError, warn
 from .._io import Grid
-from .._io.model_text import parse_model
+from .._io.saved.model_text import parse_model
 from .arguments import (
     Arguments,
     Commands,

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._io import Grid
-from .._io.csv_writer import delimited
 from .._io.files import replacing
+from .._io.tables.csv_writer import delimited
 from .arguments import Parser
 from .targets import ending, target_check
 

@@ -9,7 +9,7 @@ import fieldfit as ff
 from .._inference.robust import KINDS
 from .._io import save
 from .._io.files import replacing
-from .._io.saving import saved_text
+from .._io.saved.saving import saved_text
 from ..plot._canvas import matplotlib
 from ..plot._diagnostics import SIZE, diagnostics
 from .arguments import Arguments, Parser

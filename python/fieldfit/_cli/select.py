@@ -4,7 +4,7 @@ import numpy as np
 
 import fieldfit as ff
 
-from .._io.model_text import parse_model
+from .._io.saved.model_text import parse_model
 from .arguments import (
     Arguments,
     Commands,

@@ -2,6 +2,6 @@
 
 from .grid import Grid
 from .read import read_grid, read_series, read_weights
-from .saving import load, save
+from .saved.saving import load, save
 
 __all__ = ["Grid", "load", "read_grid", "read_series", "read_weights", "save"]

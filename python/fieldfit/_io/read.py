@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import DataError
-from .arrays import read_npy, read_npz
-from .esri import esri_grid, is_esri
-from .excel import read_worksheet
 from .files import opening, reading
-from .frames import frame_grid, xarray_grid
 from .grid import Grid
-from .images import read_png, read_tiff
-from .netcdf import read_netcdf
 from .options import Options, check_options
-from .sheet import Sheet
-from .sites import series_grid, weights_grid
-from .table import table_grid
-from .text import read_text, split_text
+from .rasters.esri import esri_grid, is_esri
+from .rasters.images import read_png, read_tiff
+from .rasters.netcdf import read_netcdf
+from .rasters.npy import read_npy, read_npz
+from .tables.excel import read_worksheet
+from .tables.frames import frame_grid, xarray_grid
+from .tables.sheet import Sheet
+from .tables.sites import series_grid, weights_grid
+from .tables.table import table_grid
+from .tables.text import read_text, split_text
 
 _SIGNATURES = {
     "npy": (b"\x93NUMPY",),

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._results.estimates import Estimates
-from .._types import Array
+from ..._results.estimates import Estimates
+from ..._types import Array
 from .document import Document, damaged
 
 

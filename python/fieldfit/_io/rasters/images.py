@@ -13,15 +13,15 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import import_extra
-from .._errors import DataError, warn
-from .._types import Array, BoolArray
-from .arrays import as_floats
-from .files import reading
-from .grid import Grid
-from .limits import check_cells, check_dimensions
-from .names import choose
-from .options import Options
+from ..._checks import import_extra
+from ..._errors import DataError, warn
+from ..._types import Array, BoolArray
+from ..arrays import as_floats
+from ..files import reading
+from ..grid import Grid
+from ..limits import check_cells, check_dimensions
+from ..names import choose
+from ..options import Options
 
 _PIXEL_SCALE, _TIEPOINT, _TRANSFORMATION, _GEO_KEYS = 33550, 33922, 34264, 34735
 _GDAL_METADATA, _GDAL_NO_DATA = 42112, 42113

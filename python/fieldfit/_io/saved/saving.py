@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from .._errors import DataError, ModelError
-from .._models.base import Model
-from .._results.lattice import Results
-from ..starma._results import STARMAResults
+from ..._errors import DataError, ModelError
+from ..._models.base import Model
+from ..._results.lattice import Results
+from ...starma._results import STARMAResults
+from ..files import opening, replacing
 from .document import Document, damaged, document_text
-from .files import opening, replacing
-from .saved_lattice import lattice_entries, lattice_results
-from .saved_starma import starma_entries, starma_results
+from .lattice import lattice_entries, lattice_results
+from .starma import starma_entries, starma_results
 
 # Raise this only for a change that older readers would misread; they ignore keys that are new.
 _VERSION = 1

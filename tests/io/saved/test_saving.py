@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fieldfit as ff
 from fieldfit import starma
 from fieldfit._inference.robust import KINDS
-from fieldfit._io.document import checksum
-from fieldfit._io.saving import saved_text
+from fieldfit._io.saved.document import checksum
+from fieldfit._io.saved.saving import saved_text
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.2})
 Y = ff.simulate(AR, (9, 8), rng=0)

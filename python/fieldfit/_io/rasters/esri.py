@@ -5,14 +5,14 @@ import re
 
 import numpy as np
 
-from .._errors import DataError
-from .._types import Array
-from .cells import Cells
-from .grid import Grid
-from .limits import check_cells
-from .names import quote
-from .options import Options
-from .sheet import Kind, Sheet
+from ..._errors import DataError
+from ..._types import Array
+from ..grid import Grid
+from ..limits import check_cells
+from ..names import quote
+from ..options import Options
+from ..tables.cells import Cells
+from ..tables.sheet import Kind, Sheet
 
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|nodata_value|nodata"
 _START = re.compile(rb"\s*((%s)[ \t]+\S+\s+){3}" % _KEYS.encode(), re.IGNORECASE)

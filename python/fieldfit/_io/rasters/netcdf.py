@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import import_extra
-from .._errors import DataError
-from .._types import Array
-from .arrays import as_floats, check_even
-from .files import reading
-from .grid import Grid
-from .limits import check_cells, check_dimensions
-from .names import choose
-from .options import Options
+from ..._checks import import_extra
+from ..._errors import DataError
+from ..._types import Array
+from ..arrays import as_floats, check_even
+from ..files import reading
+from ..grid import Grid
+from ..limits import check_cells, check_dimensions
+from ..names import choose
+from ..options import Options
 
 
 def read_netcdf(path: Path, options: Options) -> Grid:

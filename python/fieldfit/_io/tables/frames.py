@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import DataError
-from .._types import Array
-from .arrays import as_floats, check_even
+from ..._errors import DataError
+from ..._types import Array
+from ..arrays import as_floats, check_even
+from ..grid import Grid
+from ..limits import check_cells, check_dimensions
+from ..names import choose, fold, quote
+from ..options import Options
 from .cells import Cells, Codes
-from .grid import Grid
-from .limits import check_cells, check_dimensions
 from .long import Column, coordinate_names, long_grid, no_coordinates
-from .names import choose, fold, quote
-from .options import Options
 from .sheet import Sheet
 
 

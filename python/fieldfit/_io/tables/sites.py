@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import DataError, warn
-from .._types import Array
-from .arrays import check_even
+from ..._errors import DataError, warn
+from ..._types import Array
+from ..arrays import check_even
+from ..grid import Grid
+from ..names import find, fold, quote
+from ..options import Options
 from .axes import label_numbers
 from .cells import Cells
-from .grid import Grid
 from .headings import find_headings
 from .long import ROW_NAMES
 from .matrix import Matrix, arrange, matrix_cells, table_rows
-from .names import find, fold, quote
-from .options import Options
 from .sheet import Sheet
 
 _TIME = re.compile(r"t|time|date|datetime|timestamp|year|quarter|month|week|day|hour|period")

@@ -10,18 +10,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from .. import methods
-from .._checks import check_choice
-from .._errors import LimitError, ModelError
-from .._models.arma import ARMA
-from .._models.base import Model
-from .._models.car import CAR
-from .._models.cepstral import Cepstral
-from .._models.matern import Matern
-from .._models.separable import Separable
-from .._models.white_noise import WhiteNoise
-from .._search.problem import Method
-from .names import quote
+from ... import methods
+from ..._checks import check_choice
+from ..._errors import LimitError, ModelError
+from ..._models.arma import ARMA
+from ..._models.base import Model
+from ..._models.car import CAR
+from ..._models.cepstral import Cepstral
+from ..._models.matern import Matern
+from ..._models.separable import Separable
+from ..._models.white_noise import WhiteNoise
+from ..._search.problem import Method
+from ..names import quote
 
 MAX_CHARACTERS = 500_000
 MAX_DEPTH = 32

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import check_memory
-from .._errors import DataError, LimitError
-from .files import reading
-from .limits import MAX_TEXT_BYTES
-from .options import Options
+from ..._checks import check_memory
+from ..._errors import DataError, LimitError
+from ..files import reading
+from ..limits import MAX_TEXT_BYTES
+from ..options import Options
 from .sheet import Kind, Sheet
 from .spelling import is_missing
 

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._checks import check_memory
-from .._errors import DataError, LimitError, ModelError
-from .._types import Array
-from .names import quote
+from ..._checks import check_memory
+from ..._errors import DataError, LimitError, ModelError
+from ..._types import Array
+from ..names import quote
 
 MAX_BYTES = 1_000_000_000
 _NUMBER_OR_NULL = {int, float, type(None)}

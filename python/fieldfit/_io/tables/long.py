@@ -9,14 +9,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import DataError, warn
-from .._types import Array, IntArray, Shape
+from ..._errors import DataError, warn
+from ..._types import Array, IntArray, Shape
+from ..grid import Grid
+from ..limits import check_density
+from ..names import choose, find, fold, listing, quote
+from ..options import Options
 from .axes import Axis, find_axis, label_numbers
 from .cells import Codes
-from .grid import Grid
-from .limits import check_density
-from .names import choose, find, fold, listing, quote
-from .options import Options
 
 # The names that give the axes when the user gives none: the first set that is present.
 _COORDINATE_NAMES = (

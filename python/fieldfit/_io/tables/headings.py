@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._errors import DataError, warn
-from .._types import Array, IntArray
+from ..._errors import DataError, warn
+from ..._types import Array, IntArray
+from ..names import fold
+from ..options import Options
 from .axes import is_regular, label_numbers
 from .cells import Cells
 from .long import ROW_NAMES
-from .names import fold
-from .options import Options
 from .sheet import Sheet
 
 # From this length on, numbers do not fall into an even sequence by chance.

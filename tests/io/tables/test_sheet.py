@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fieldfit import _core
-from fieldfit._io.sheet import Kind, Sheet
+from fieldfit._io.tables.sheet import Kind, Sheet
 
 CELLS = st.text('ab1.,;"| \t\n\ré', max_size=6).map(str.strip)
 

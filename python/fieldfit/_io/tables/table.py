@@ -4,15 +4,15 @@ from functools import cache
 
 import numpy as np
 
-from .._errors import DataError, LimitError
-from .._types import IntArray
+from ..._errors import DataError, LimitError
+from ..._types import IntArray
+from ..grid import Grid
+from ..limits import MAX_COLUMNS
+from ..options import Options
 from .cells import Cells
-from .grid import Grid
 from .headings import is_series
-from .limits import MAX_COLUMNS
 from .long import coordinate_names, long_grid, no_coordinates
 from .matrix import matrix_grid, table_rows
-from .options import Options
 from .sheet import Sheet
 
 _HEADER_ROWS = 100  # how far down the header is looked for

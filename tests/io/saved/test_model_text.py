@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fieldfit as ff
-from fieldfit._io.model_text import parse_method, parse_model
+from fieldfit._io.saved.model_text import parse_method, parse_model
 
 values = st.floats(-1e6, 1e6)
 variances = st.floats(1e-12, 1e12)

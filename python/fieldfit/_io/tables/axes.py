@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._errors import DataError, warn
-from .._types import Array, IntArray
-from .names import fold, quote
+from ... import _core
+from ..._errors import DataError, warn
+from ..._types import Array, IntArray
+from ..names import fold, quote
 
 # How far a coordinate may lie from its grid line, in steps: thirds rounded to 0.33 must pass.
 _TOLERANCE = 0.03

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from .. import methods
-from .._checks import check_choice
-from .._data.field import Field
-from .._data.lags import check_shape
-from .._data.sample import Sample
-from .._data.trend import Trend
-from .._errors import DataError, FieldfitError, ModelError
-from .._inference.robust import KINDS
-from .._models.base import Model, check_model
-from .._results.lattice import Results
-from .._search.problem import Method
-from .._types import Array
+from ... import methods
+from ..._checks import check_choice
+from ..._data.field import Field
+from ..._data.lags import check_shape
+from ..._data.sample import Sample
+from ..._data.trend import Trend
+from ..._errors import DataError, FieldfitError, ModelError
+from ..._inference.robust import KINDS
+from ..._models.base import Model, check_model
+from ..._results.lattice import Results
+from ..._search.problem import Method
+from ..._types import Array
+from ..names import listing
 from .document import Document, as_tuples, damaged, rebuilding
+from .estimates import SavedEstimates, estimate_entries
 from .model_text import construct, parse_model
-from .names import listing
-from .saved_estimates import SavedEstimates, estimate_entries
 
 # Up to this many sites, the robust covariances cost little and are saved whether used or not.
 _ALL_COVARIANCES = 100_000

@@ -8,12 +8,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from .._checks import import_extra
-from .._errors import DataError, LimitError
-from .files import reading
-from .limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
-from .names import choose
-from .options import Options
+from ..._checks import import_extra
+from ..._errors import DataError, LimitError
+from ..files import reading
+from ..limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from ..names import choose
+from ..options import Options
 from .sheet import Sheet
 
 _MAX_ROWS = 1 << 20  # Excel's own limit

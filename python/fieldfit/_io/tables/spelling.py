@@ -3,8 +3,8 @@
 import math
 import re
 
-from .names import fold
-from .options import Options
+from ..names import fold
+from ..options import Options
 
 # Among numbers, in any letter case.
 _MISSING = frozenset(

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import DataError, warn
-from .._types import Array, IntArray
+from ..._errors import DataError, warn
+from ..._types import Array, IntArray
+from ..grid import Grid
+from ..limits import check_density
+from ..names import find, fold, quote
+from ..options import Options
 from .axes import find_axis, is_regular, label_numbers
 from .cells import Cells
-from .grid import Grid
 from .headings import find_headings, is_series
-from .limits import check_density
 from .long import no_coordinates
-from .names import find, fold, quote
-from .options import Options
 from .sheet import Kind, Sheet
 
 _TITLE_ROWS = 100

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._errors import DataError, warn
-from .._types import Array, BoolArray, IntArray
-from .names import fold, quote
-from .options import Options
+from ... import _core
+from ..._errors import DataError, warn
+from ..._types import Array, BoolArray, IntArray
+from ..names import fold, quote
+from ..options import Options
 from .sheet import Kind, Sheet
 from .spelling import MISSING_LABELS, QUANTITY, SPOILT_NUMBER, is_missing, is_word, read_number
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from .. import _core
-from .._checks import check_memory
-from .._errors import DataError, warn
-from .._types import IntArray
-from .limits import check_density
+from ... import _core
+from ..._checks import check_memory
+from ..._errors import DataError, warn
+from ..._types import IntArray
+from ..limits import check_density
 
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)

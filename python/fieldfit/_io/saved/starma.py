@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice
-from .._errors import DataError
-from ..starma._fit import METHODS
-from ..starma._model import STARMA
-from ..starma._results import STARMAResults
-from ..starma._season import check_season
-from ..starma._series import read_data
-from ..starma._tables import match_labels
+from ..._checks import check_choice
+from ..._errors import DataError
+from ...starma._fit import METHODS
+from ...starma._model import STARMA
+from ...starma._results import STARMAResults
+from ...starma._season import check_season
+from ...starma._series import read_data
+from ...starma._tables import match_labels
 from .document import Document, as_tuples, damaged, plain, rebuilding
-from .saved_estimates import SavedEstimates, estimate_entries
+from .estimates import SavedEstimates, estimate_entries
 
 _TERM = re.compile(r"(ar|ma)\(([0-9]{1,9}),([0-9]{1,9})\)")
 

@@ -1,0 +1,1 @@
+"""Files that hold whole arrays: NumPy's, ESRI ASCII, GeoTIFF, PNG and NetCDF."""

@@ -1,0 +1,1 @@
+"""Results as versioned JSON, and models and methods as text."""

@@ -1,0 +1,1 @@
+"""Tables: delimited text, worksheets and data frames, laid out as grids or as series by site."""
