@@ -9,9 +9,8 @@ from unittest import mock
 
 import fieldfit as ff
 from fieldfit._data.sample import Sample
-from fieldfit._search import minimum as _search
-from fieldfit._solvers import profile as _profile
-from fieldfit._solvers.exact import ExactLikelihood
+from fieldfit._solvers.unported import Unported
+from fieldfit.methods import _exact
 
 from ..cases import BENCHMARK_ARMA
 from ..harness.measure import fft_time
@@ -21,9 +20,9 @@ PILOT, REST = "Starting values, from the middle", "The search's own steps, and s
 STAGES = {
     "The scan that checks and centres the data": (Sample, "__init__"),
     "Lag products": (Sample, "lag_products"),
-    PILOT: (_search, "starting_models"),
-    "Evaluations of the boundary terms, with gradients": (_profile.Profile, "__call__"),
-    "Confirming the accuracy on larger folds": (ExactLikelihood, "confirm"),
+    PILOT: (_exact, "starting_models"),
+    "Evaluations of the boundary terms, with gradients": (Unported, "evaluate"),
+    "Confirming the accuracy on larger folds": (Unported, "error"),
 }
 
 

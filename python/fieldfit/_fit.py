@@ -13,7 +13,7 @@ from ._models.base import Model, check_model
 from ._results.lattice import Results
 from ._search.problem import Estimate, Method, Note, Problem
 from ._search.start import starting_models
-from ._solvers.loglike import is_routine
+from ._solvers.unported import is_routine
 
 
 def fit(

@@ -15,21 +15,24 @@ from benchmarks.stress.models import families
 from fieldfit._data.sample import Sample
 from fieldfit._search.descent import Space, descend
 from fieldfit._search.problem import Problem
-from fieldfit._solvers import profile as _profile
-from fieldfit._solvers.loglike import exact_likelihood
+from fieldfit._solvers.choose import choose_solver
+from fieldfit._solvers.criterion import Criterion, Profile
+from fieldfit._solvers.solver import Job
+from fieldfit._solvers.unported import Unported
 from fieldfit.methods import _unbiased_whittle
 
 
 @pytest.fixture
 def tried(monkeypatch):
     """The models at which any criterion is evaluated."""
-    models, call = [], _profile.Profile.__call__
+    models = []
+    for owner in (Criterion, Unported):
 
-    def counted(self, model, *options):
-        models.append(model)
-        return call(self, model, *options)
+        def counted(self, model, *options, call=owner.evaluate):
+            models.append(model)
+            return call(self, model, *options)
 
-    monkeypatch.setattr(_profile.Profile, "__call__", counted)
+        monkeypatch.setattr(owner, "evaluate", counted)
     return models
 
 
@@ -139,11 +142,10 @@ def test_a_part_that_has_all_but_vanished_is_on_the_boundary():
     model = ff.Matern(length=3.0) + ff.ARMA(ma={(1, 0): 0.5})
     y = ff.simulate(ff.Matern(1.5, length=3.0), (6, 9), rng=0)
     problem = Problem(Sample.of(y), model)
-    profile = _profile.Profile(
-        exact_likelihood(problem.sample, 1e-3), np.ones(1), np.zeros((1, 0)), True
-    )
+    solver = choose_solver(Job(problem.sample, model, 1e-3))
+    space = Space(solver, Profile(scaled=True), problem.free, y.shape)
     faint = model.with_params({"part1.sigma2": 1e-6})
-    descent = descend(Space(profile, problem.free, y.shape), faint, clearance=0, tolerance=np.inf)
+    descent = descend(space, faint, clearance=0, tolerance=np.inf)
     assert descent.edges == ["the ARMA part of the sum vanishes"]
 
 

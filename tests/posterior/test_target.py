@@ -12,14 +12,17 @@ from fieldfit._posterior.prior import default_prior
 from fieldfit._posterior.proposal import Proposal
 from fieldfit._posterior.target import Target
 from fieldfit._search.problem import Problem
-from fieldfit._solvers.loglike import exact_likelihood
+from fieldfit._solvers.choose import choose_solver
+from fieldfit._solvers.solver import Job
 
 
 @pytest.mark.parametrize("pull", [0.0, 2.0])
 def test_the_density_is_the_posterior_times_the_jacobian(pull):
     y, model = ff.simulate(ff.Matern(), (4, 5), rng=0), ff.Matern() + ff.WhiteNoise()
     problem = Problem(Sample.of(y, "linear"), model, {"trend0": 0.1})
-    target = Target(problem, exact_likelihood(problem.sample, 1e-3), default_prior(model, {}))
+    target = Target(
+        problem, choose_solver(Job(problem.sample, model, 1e-3)), default_prior(model, {})
+    )
     target.absorb(np.array([1.0, 0.0, -1.0]), pull * np.array([1.0, 0.0, 3.0]), 0.5)
     rng, differences = np.random.default_rng(0), []
     for x, w in zip(rng.uniform(0.2, 1, (5, 3)), rng.normal(size=(5, 2)), strict=True):

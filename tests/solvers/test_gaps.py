@@ -8,18 +8,24 @@ import gap_patterns
 import reference
 from fieldfit._data.sample import Sample
 from fieldfit._solvers import inverse
+from fieldfit._solvers.accuracy import evaluate_within_tol
 from fieldfit._solvers.cholesky import Banded, band_cuts
 from fieldfit._solvers.complement import Complement
 from fieldfit._solvers.conjugate_gradients import Solver
+from fieldfit._solvers.criterion import Profile
 from fieldfit._solvers.gaps import GappedLikelihood, _Corrected
 from fieldfit._solvers.kronecker import separates
-from fieldfit._solvers.loglike import exact_likelihood, log_density
 from fieldfit._solvers.recursion import Layout, Recursion
+from fieldfit._solvers.unported import Unported, exact_likelihood
 from fieldfit._solvers.windows import Windows
 from gap_patterns import PATTERNS
 
 PRODUCT = ff.ARMA(ar={(1, 0): 0.7, (0, 1): 0.5, (1, 1): -0.35}, sigma2=1.3)
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, ma={(1, -1): 0.1})
+
+
+def log_density(likelihood, model, residual, tol):
+    return -evaluate_within_tol(Unported(likelihood, tol), model, Profile(residual))[1].value / 2
 
 
 def build(algorithm, sample, margin=12):

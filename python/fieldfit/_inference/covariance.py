@@ -27,7 +27,7 @@ def estimate_at(minimum: Minimum, covariance: Array, llf: float | None = None) -
 
 def efficient_covariance(minimum: Minimum) -> Array:
     """2Φ⁻¹/N: Yao & Brockwell's W(θ)/N, and McElroy & Holan's 1/N for a cepstral coefficient."""
-    hessian = minimum.profile.likelihood.nobs * minimum.information.phi
+    hessian = minimum.criterion.nobs * minimum.information.phi
     return covariance_from(hessian, minimum.interior, minimum.problem.free)
 
 
@@ -62,8 +62,12 @@ def _observed_hessian(minimum: Minimum) -> Array:
     steps = np.zeros((len(moved), len(values)))
     # Ill-conditioning makes the gradient noisy, which takes a longer step.
     length = min(_STEPS[0] / curvatures.min(initial=1), _STEPS[1])
-    steps[:, moved] = length * (axes / np.sqrt(profile.likelihood.nobs * curvatures)).T / sizes
-    here = profile(model).gradient if scale is None else minimum.point.gradient.copy()
+    steps[:, moved] = length * (axes / np.sqrt(minimum.criterion.nobs * curvatures)).T / sizes
+    here = (
+        minimum.criterion.evaluate(model, profile).gradient
+        if scale is None
+        else minimum.point.gradient.copy()
+    )
     if scale is not None:
         here[scale] = 0  # What is there is rounding, and in the units of the unscaled model.
     changes = np.zeros_like(steps)
@@ -72,13 +76,15 @@ def _observed_hessian(minimum: Minimum) -> Array:
             model._with_values(values + step), minimum.interior
         ):
             step *= -1
-        change[:] = profile(model._with_values(values + step)).gradient - here
+        change[:] = (
+            minimum.criterion.evaluate(model._with_values(values + step), profile).gradient - here
+        )
 
     along, back = changes[:, moved] @ steps[:, moved].T, np.linalg.inv(steps[:, moved])
     hessian = np.zeros_like(phi)
     hessian[np.ix_(moved, moved)] = back @ (along + along.T) @ back.T / 2
     if scale is not None:  # Its own curvature is the expected one.
-        count = profile.likelihood.nobs - (len(minimum.point.u) if profile.restricted else 0)
+        count = minimum.criterion.nobs - (len(minimum.point.u) if profile.restricted else 0)
         hessian[moved, scale] = hessian[scale, moved] = back @ changes[:, scale]
         hessian[scale, scale] = count * phi[scale, scale]
     return hessian

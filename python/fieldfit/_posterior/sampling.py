@@ -11,7 +11,10 @@ from .._errors import ConvergenceWarning, ModelError, warn
 from .._models.base import Model, check_model
 from .._search.minimum import Minimum
 from .._search.problem import Problem
-from .._solvers.loglike import exact_likelihood
+from .._search.start import starting_models
+from .._solvers.accuracy import out_of_reach
+from .._solvers.choose import choose_solver
+from .._solvers.solver import Job
 from .._types import Array, Seed
 from .chains import Chains
 from .diagnostics import Diagnostics, diagnose
@@ -92,9 +95,13 @@ def sample_posterior(
     job = f"Keeping {chains:,} chain(s) of {draws:,} draws"
     check_memory(chains * (40 * draws * len(problem.names) + 1e4), job, "Ask for fewer.")
 
-    likelihood = exact_likelihood(problem.sample, _TOL)
-    target = Target(problem, likelihood, log_prior)
-    start, proposal = approximate(target, Minimum(problem, likelihood), generator)
+    starts = starting_models(problem)
+    solver = choose_solver(Job(problem.sample, starts[0], _TOL, evaluations=chains * draws))
+    fit = Minimum(problem, solver, starts=starts)
+    if not fit.is_accurate:
+        raise out_of_reach(problem.sample, fit.model)
+    target = Target(problem, fit.criterion, log_prior)
+    start, proposal = approximate(target, fit, generator)
     sampler = Chains(target, start, proposal, chains, generator)
     sampler.tune()
     kept, thin, checks = _run(sampler, draws, free)

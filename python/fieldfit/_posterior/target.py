@@ -17,8 +17,7 @@ from .._models.base import Model, Range
 from .._search.coordinates import Coordinates
 from .._search.minimum import is_valid
 from .._search.problem import Problem
-from .._solvers.evaluation import Evaluation, Likelihood
-from .._solvers.profile import Point, Profile
+from .._solvers.criterion import Criterion, Point, Profile
 from .._types import Array
 from .prior import Prior
 
@@ -39,23 +38,11 @@ class State(NamedTuple):
         return self.remainder - self.point.value / 2
 
 
-class _Penalised:
-    """A likelihood whose quadratic forms have ``penalty`` added."""
-
-    def __init__(self, likelihood: Likelihood, penalty: Array) -> None:
-        self.nobs, self.confirm = likelihood.nobs, likelihood.confirm
-        self._likelihood, self._penalty = likelihood, penalty
-
-    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
-        log_det, forms, gradient = self._likelihood.evaluate(model, with_gradient)
-        return Evaluation(log_det, forms + self._penalty, gradient)
-
-
 class Target:
     """Counts its ``evaluations``, and the ``refusals`` among them that were out of reach."""
 
-    def __init__(self, problem: Problem, likelihood: Likelihood, prior: Prior) -> None:
-        self.problem, self._likelihood, self._prior = problem, likelihood, prior
+    def __init__(self, problem: Problem, solver: Criterion, prior: Prior) -> None:
+        self.problem, self._solver, self._prior = problem, solver, prior
         model = problem.model._with(problem.given)
         self._coordinates = Coordinates(model, problem.free)
         self.places = self._coordinates.places
@@ -65,7 +52,7 @@ class Target:
         self._shaping = problem.free & [name not in model._scale_names() for name in model._names]
         regression = problem.regression
         self._centres, self._weights = np.zeros((2, len(regression.names)))
-        self._profile = Profile(likelihood, regression.target, regression.basis, False, True)
+        self._profile = Profile(regression.target, regression.basis, restricted=True)
         self.evaluations = self.refusals = 0
 
     def absorb(self, centres: Array, weights: Array, unit: float) -> None:
@@ -78,9 +65,7 @@ class Target:
         by_column = -(basis @ by_u).T / unit
         by_column[:, 0] = origin - centres - by_column @ target
         rows = weights[:, None] * by_column
-        self._profile = self._profile._replace(
-            likelihood=_Penalised(self._likelihood, rows.T @ rows)
-        )
+        self._profile = self._profile._replace(penalty=rows.T @ rows)
         self._centres, self._weights = centres, weights
 
     def coordinates(self, model: Model) -> Array:
@@ -104,9 +89,11 @@ class Target:
         return self._point(x, self.model(x)[0], with_gradient)
 
     def confirmed(self, x: Array) -> Point | None:
-        """The same, once the likelihood has checked its accuracy there."""
-        while (point := self.point(x)) and not self._likelihood.confirm(point.model, point.rows):
-            pass
+        """The same, with the solver refined until it is accurate there."""
+        while (point := self.point(x)) and self._solver.error(point) > self._solver.tol:
+            if (finer := self._solver.refined(point)) is None:
+                return None
+            self._solver = finer
         return point
 
     def state(self, x: Array, w: Array) -> State | None:
@@ -137,10 +124,17 @@ class Target:
         self.evaluations += 1
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                return self._profile(model, with_gradient)
+                while True:
+                    point = self._solver.evaluate(model, self._profile, with_gradient)
+                    if self._solver.covers(point):
+                        return point
+                    if (finer := self._solver.refined(point)) is None:
+                        break
+                    self._solver = finer
         except (LimitError, FloatingPointError):
-            self.refusals += 1
-            return None
+            pass
+        self.refusals += 1
+        return None
 
     def _unabsorbed(self, model: Model, coefficients: Array) -> float:
         values = [*coefficients.tolist(), *model._values]

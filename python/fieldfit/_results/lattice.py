@@ -19,9 +19,13 @@ from .._models.base import Model
 from .._prediction.prediction import Prediction, require_room
 from .._search.alternation import residual_problem
 from .._search.problem import Method, Problem, Regression
+from .._solvers.accuracy import evaluate_within_tol
+from .._solvers.choose import choose_solver
+from .._solvers.criterion import Profile
 from .._solvers.debiased import DebiasedLikelihood
 from .._solvers.innovations import standardised_innovations
-from .._solvers.loglike import exact_likelihood, is_routine, log_density
+from .._solvers.solver import Job
+from .._solvers.unported import Unported, is_routine
 from .._summary import Summary
 from .._types import Array, Shape
 from .estimates import Estimates, read_only
@@ -203,14 +207,17 @@ class Results(Estimates):
             sample = self._data()
             with suppress(LimitError):
                 if is_routine(sample, _TOL, lambda: self.model):
-                    exact = exact_likelihood(sample, _TOL)
-                    self._llf = log_density(exact, self.model, self._residual(sample), _TOL), True
+                    solver = choose_solver(Job(sample, self.model, _TOL))
+                    profile = Profile(self._residual(sample), np.zeros((sample.columns, 0)))
+                    solver, point, error = evaluate_within_tol(solver, self.model, profile)
+                    self._llf = (-point.value / 2, True) if error <= solver.tol else None
             self._llf = self._llf or (self._debiased_likelihood(sample), False)
         return self._llf
 
     def _debiased_likelihood(self, sample: Sample) -> float:
         residuals = residual_problem(self._problem(sample), self._coefficients()).sample
-        return log_density(DebiasedLikelihood(residuals), self.model, np.ones(1), math.inf)
+        criterion = Unported(DebiasedLikelihood(residuals))
+        return -evaluate_within_tol(criterion, self.model, Profile())[1].value / 2
 
 
 def _check_pad(pad: Any, ndim: int) -> list[tuple[int, int]]:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from .._models.base import Model
-from .._solvers.profile import Point
+from .._solvers.criterion import Point
 from .stepper import Space, Stepper
 
 __all__ = ["Descent", "Space", "descend", "settle"]
@@ -58,7 +58,7 @@ def settle(space: Space, model: Model, rival: float = math.inf) -> Descent:
 
 
 def _reached(space: Space, stepper: Stepper, tolerance: float) -> Descent:
-    best, touching = stepper.best, max(_EDGE, _EDGE_ERRORS / space.profile.likelihood.nobs)
+    best, touching = stepper.best, max(_EDGE, _EDGE_ERRORS / space.criterion.nobs)
     touched = (m.edge for m in best.margins if (m.value**2 if m.is_root else m.value) < touching)
     edges = list(dict.fromkeys(touched))
     return Descent(best.point, stepper.has_converged(tolerance), stepper.ridge_refusals > 0, edges)

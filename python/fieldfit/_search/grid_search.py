@@ -9,8 +9,7 @@ import numpy as np
 from .._errors import LimitError
 from .._models.base import Model
 from .._models.information import information
-from .._solvers.evaluation import Likelihood
-from .._solvers.profile import Profile
+from .._solvers.criterion import Criterion, Profile
 from .._types import Array, BoolArray, Shape
 from .minimum import is_valid
 from .problem import Problem
@@ -20,7 +19,7 @@ _MOST_POINTS = 50_000
 _FAR = 4.0  # A coefficient that is still valid here is taken to have no limit.
 
 
-def grid_search(problem: Problem, likelihood: Likelihood) -> Model:
+def grid_search(problem: Problem, criterion: Criterion) -> Model:
     """The best model on a regular grid, with the scale solved for, if there is no regression."""
     model, shape = problem.model._with(problem.given), problem.sample.shape
     scales = model._scale_names()
@@ -31,18 +30,18 @@ def grid_search(problem: Problem, likelihood: Likelihood) -> Model:
     if not (scaled and model._lags() and is_valid(centre, problem.free)):
         centre = starting_models(problem)[0]
 
-    profile, points = Profile(likelihood, np.ones(1), np.zeros((1, 0)), scaled), []
-    profile(centre, False)  # Where even this is out of reach, its error says why.
+    profile, points = Profile(scaled=scaled), []
+    criterion.evaluate(centre, profile, False)  # If even this is out of reach, its error says why.
     while True:
         for candidate in _grid(centre, names, tuple(problem.free), shape):
             try:
-                points.append(profile(candidate, False))
+                points.append(criterion.evaluate(candidate, profile, False))
             except LimitError:
                 continue
         best = min(points, key=lambda point: point.value)
-        if likelihood.confirm(best.model, best.rows):
+        if criterion.error(best) <= criterion.tol or (finer := criterion.refined(best)) is None:
             return best.fitted()
-        points.clear()
+        criterion, points = finer, []
 
 
 @lru_cache(maxsize=4)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._errors import BoundaryWarning, ConvergenceWarning, LimitError
+from .._models.access import Parameters
 from .._models.base import Model
 from .._models.information import information
-from .._solvers.evaluation import Likelihood
-from .._solvers.profile import Point, Profile, has_free_scale
+from .._solvers.criterion import Criterion, Point, Profile
 from .._types import Array, BoolArray
 from .descent import Descent, Space, settle
 from .identification import endless_lengths, hidden_direction, null_direction, unidentified_note
@@ -28,17 +28,20 @@ class Minimum:
     def __init__(
         self,
         problem: Problem,
-        likelihood: Likelihood,
+        criterion: Criterion,
         *,
         restricted: bool = False,
         starts: list[Model] | None = None,
     ) -> None:
         regression, model = problem.regression, problem.model
-        scaled = has_free_scale(model, problem.fixed)
+        scaled = Parameters(model).has_free_scale(problem.fixed)
         self.problem, self.interior = problem, problem.free.copy()
-        self.profile = Profile(likelihood, regression.target, regression.basis, scaled, restricted)
+        self.criterion = criterion
+        self.profile = Profile(regression.target, regression.basis, scaled, restricted)
         self.notes: list[Note] = []
         self._accept(self._best(starts or starting_models(problem)))
+        if not self.is_accurate:
+            return
         self._stop_at_limits()
         self.is_identified = True
         has_run_away = self._note_endless_lengths()
@@ -60,6 +63,10 @@ class Minimum:
         self.notes.append(Note(text, ConvergenceWarning))
 
     @property
+    def is_accurate(self) -> bool:
+        return self.error <= self.criterion.tol
+
+    @property
     def on_boundary(self) -> bool:
         return any(note.category is BoundaryWarning for note in self.notes)
 
@@ -73,7 +80,7 @@ class Minimum:
         self.notes.append(Note(f"{text} Standard errors do not hold there.", BoundaryWarning))
 
     def _note_endless_lengths(self) -> bool:
-        total = self.profile.likelihood.nobs * self.information.phi / 2
+        total = self.criterion.nobs * self.information.phi / 2
         names = endless_lengths(self.model, self.problem.sample.shape, total, self.interior)
         for name in names:
             self._note_boundary(
@@ -83,7 +90,7 @@ class Minimum:
         return bool(names)
 
     def _space(self) -> Space:
-        return Space(self.profile, self.interior, self.problem.sample.shape)
+        return Space(self.criterion, self.profile, self.interior, self.problem.sample.shape, True)
 
     def _best(self, starts: list[Model]) -> Descent:
         best, failure = None, None
@@ -109,7 +116,7 @@ class Minimum:
             return start
         phi = information(start, self.problem.sample.shape, 1e-5).phi
         errors, values = (
-            (self.profile.likelihood.nobs * np.diag(phi) + 1e-300) ** -0.5,
+            (self.criterion.nobs * np.diag(phi) + 1e-300) ** -0.5,
             start.params,
         )
         for name, (low, high, _) in ranges.items():
@@ -122,6 +129,11 @@ class Minimum:
         """A search that stalls inside the region begins again, with a fresh curvature."""
         for _ in range(4):
             descent = settle(self._space(), start, rival)
+            while not self.criterion.covers(descent.point):
+                if (finer := self.criterion.refined(descent.point)) is None:
+                    return descent
+                self.criterion = finer
+                descent = settle(self._space(), descent.point.fitted(), rival)
             if descent.converged or descent.on_ridge or descent.is_beaten or descent.edges:
                 break
             start = descent.point.fitted()
@@ -129,7 +141,12 @@ class Minimum:
 
     def _accept(self, descent: Descent) -> None:
         """Take a minimum, once the likelihood has confirmed its accuracy there."""
-        while not self.profile.likelihood.confirm(descent.point.model, descent.point.rows):
+        while True:
+            covers = self.criterion.covers(descent.point)
+            self.error = self.criterion.error(descent.point) if covers else math.inf
+            if self.is_accurate or (finer := self.criterion.refined(descent.point)) is None:
+                break
+            self.criterion = finer
             descent = self._minimise(descent.point.fitted())
         self._descent, self.converged = descent, descent.converged
         self.point: Point = descent.point
@@ -138,9 +155,7 @@ class Minimum:
 
     def _stop_at_limits(self) -> None:
         """Put a parameter that has converged onto a closed limit of its range exactly there."""
-        errors = np.sqrt(
-            2 / (self.profile.likelihood.nobs * np.diag(self.information.phi) + 1e-300)
-        )
+        errors = np.sqrt(2 / (self.criterion.nobs * np.diag(self.information.phi) + 1e-300))
         reached = {}
         for name, (low, high, closed) in self.model._ranges().items():
             place = self.model._names.index(name)
@@ -158,7 +173,7 @@ class Minimum:
         direction = null_direction(self.information.phi, self.interior)
         if direction is None or self._descent.edges or self.on_boundary:
             return
-        before, step = self.point.value, 0.5 * self.profile.likelihood.nobs**-0.25
+        before, step = self.point.value, 0.5 * self.criterion.nobs**-0.25
         aside = self.model._with_values(self.model._values + step * direction)
         if is_valid(aside, self.interior):
             try:

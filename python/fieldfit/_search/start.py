@@ -8,10 +8,12 @@ from .._data.lag_products import array_lag_products
 from .._data.spectra import half_periodogram, taper_weights
 from .._data.tiles import central_box
 from .._errors import ModelError
+from .._models.access import Parameters
 from .._models.base import Model
-from .._solvers.exact import SMALL_LATTICE
+from .._solvers.criterion import Profile
 from .._solvers.mesh import MeshLikelihood
-from .._solvers.profile import Profile, has_free_scale
+from .._solvers.solver import SMALL_LATTICE
+from .._solvers.unported import Unported
 from .._types import Array, BoolArray
 from .descent import Space, descend
 from .problem import Problem
@@ -26,23 +28,23 @@ def starting_models(problem: Problem) -> list[Model]:
     """Valid models near the scale of the data, best first. The user's values are kept."""
     x, model, given = _pilot_field(problem), problem.model, problem.given
     unknown = np.array([name not in given for name in model._names])
-    scaled = has_free_scale(model, given)
+    scaled = Parameters(model).has_free_scale(given)
     guesses = model._guesses(lambda lags: array_lag_products(x[None], lags)[0, 0] / x.size, x.ndim)
 
     weights = taper_weights(x.shape, 0.1)
     spectrum = half_periodogram(x - x.mean(), weights)[None, None]
-    likelihood = MeshLikelihood(x.shape, spectrum, x.size, skip_zero=True)
-    profile = Profile(likelihood, np.ones(1), np.zeros((1, 0)), scaled)
+    criterion = Unported(MeshLikelihood(x.shape, spectrum, x.size, skip_zero=True))
+    profile = Profile(scaled=scaled)
     points = []
     for guess in dict.fromkeys(guesses):
         guess = _valid(problem, guess, unknown)
         if guess._has_zero():  # Fixed values put it there, and Whittle's criterion is infinite.
             variance = guess._table("covariance", (0,) * x.ndim).item()
             return [guess._rescaled(x.var() / variance)._with(given)]
-        guess = profile._replace(scaled=True)(guess, False).fitted()._with(given)
+        guess = criterion.evaluate(guess, Profile(scaled=True), False).fitted()._with(given)
         if len(guesses) == 1 and _is_good_enough(problem, guess):
             return [guess]
-        space = Space(profile, unknown, x.shape)
+        space = Space(criterion, profile, unknown, x.shape)
         points.append(descend(space, guess, clearance=_CLEARANCE, tolerance=0.02, steps=40).point)
 
     points.sort(key=lambda point: point.value)

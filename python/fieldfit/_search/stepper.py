@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import LimitError
 from .._models.base import Margin, Model
 from .._models.information import information
-from .._solvers.profile import Point, Profile
+from .._solvers.criterion import Criterion, Point, Profile
 from .._types import Array, BoolArray, Shape
 from .coordinates import Coordinates
 from .identification import far_lengths
@@ -33,9 +33,11 @@ _RUNAWAY_FACTOR, _RUNAWAY_GAIN = 1.2, 0.02
 class Space(NamedTuple):
     """What is searched: the ``free`` parameters of a model, on a lattice of this ``shape``."""
 
+    criterion: Criterion
     profile: Profile
     free: BoolArray
     shape: Shape
+    stops_early: bool = False
 
 
 class _Trial(NamedTuple):
@@ -62,7 +64,7 @@ class Stepper:
         if space.profile.scaled:  # Solving for the scale makes one parameter redundant.
             moving[model._names.index(model._scale_names()[0])] = False
         self._coordinates = Coordinates(model, moving)
-        self._start = space.profile(model, bool(moving.any()))
+        self._start = space.criterion.evaluate(model, space.profile, bool(moving.any()))
         self._whitening = self._whiten(model, moving) if moving.any() else np.zeros((0, 0))
         z = np.zeros(len(self._whitening))
         slopes = self._coordinates.model(self._coordinates.origin)[1]
@@ -78,13 +80,16 @@ class Stepper:
 
         One that ``yields`` also stops when it is pressed against an edge.
         """
-        nobs = self._space.profile.likelihood.nobs
+        nobs = self._space.criterion.nobs
         tolerance = max(tolerance, 1e-11, 1e-13 * nobs)
         self._refused = 0
         allowed = self._refusals + _MAX_REFUSALS * (3 if self._barrier else 1)
 
         def is_done() -> bool:
             is_stuck = self.ridge_refusals > 2 or self._refusals > allowed
+            is_stuck |= self._space.stops_early and not self._space.criterion.covers(
+                self.best.point
+            )
             return is_stuck or self._decrement() < tolerance or (yields and self.is_pressed())
 
         radius = max(1, 0.3 * math.sqrt(nobs))
@@ -133,7 +138,7 @@ class Stepper:
         )
 
     def has_converged(self, tolerance: float) -> bool:
-        nobs = self._space.profile.likelihood.nobs
+        nobs = self._space.criterion.nobs
         return self._decrement() < max(tolerance, _NOISE / 10, 1e-13 * nobs)
 
     def is_pressed(self) -> bool:
@@ -163,14 +168,14 @@ class Stepper:
         if self._space.profile.scaled:
             phi = phi - np.outer(xi, xi)
         _, slopes, bends = self._coordinates.model(self._coordinates.origin)
-        hessian = self._space.profile.likelihood.nobs * phi[np.ix_(moving, moving)]
+        hessian = self._space.criterion.nobs * phi[np.ix_(moving, moving)]
         hessian = hessian * np.outer(slopes, slopes) + np.diag(
             abs(bends * self._start.gradient[moving])
         )
         sizes = np.sqrt(np.diag(hessian).clip(0))
         sizes[sizes < 1e-100] = 1
         values, vectors = np.linalg.eigh(hessian / np.outer(sizes, sizes))
-        least = min(1 / self._space.profile.likelihood.nobs, 1e-3)
+        least = min(1 / self._space.criterion.nobs, 1e-3)
         return vectors / np.sqrt(np.maximum(values, least)) / sizes[:, None]
 
     def _objective(self, z: Array) -> tuple[float, Array]:
@@ -189,7 +194,9 @@ class Stepper:
             if not on_ridge and all(
                 new.value > limit for new, limit in zip(margins, limits, strict=True)
             ):
-                trial = self._trial(z, self._space.profile(model), margins, slopes)
+                trial = self._trial(
+                    z, self._space.criterion.evaluate(model, self._space.profile), margins, slopes
+                )
                 trial = self._without_noise(trial)
                 self._latest = trial
                 return trial.value, trial.gradient
@@ -200,7 +207,7 @@ class Stepper:
         return math.inf, self.best.gradient
 
     def _leads_along_ridge(self, margins: list[Margin]) -> bool:
-        if self._space.profile.likelihood.nobs < _RIDGE_SITES or self._decrement() > _RIDGE_GAIN:
+        if self._space.criterion.nobs < _RIDGE_SITES or self._decrement() > _RIDGE_GAIN:
             return False
         return any(
             0 < new.value < min(0.7 * old.value, _RIDGE_MARGIN)

@@ -6,11 +6,13 @@ from .._data import fourier
 from .._data.lags import pair_counts
 from .._data.sample import Sample
 from .._errors import FieldfitError
+from .._models.access import Parameters
 from .._models.base import Model
 from .._search.descent import Space, descend
 from .._search.problem import Problem
+from .._solvers.criterion import Profile
 from .._solvers.mesh import MeshLikelihood
-from .._solvers.profile import Profile, has_free_scale
+from .._solvers.unported import Unported
 
 _LARGE = 1 << 19  # The sites from which this repays its cost.
 _MOST_COLUMNS = 8
@@ -48,9 +50,9 @@ class Rehearsal:
 
     def best(self, problem: Problem, starts: list[Model]) -> Model | None:
         """The lowest minimum that is reached from any of the starts."""
-        scaled = has_free_scale(problem.model, problem.fixed)
-        profile = Profile(self._likelihood, np.ones(1), np.zeros((1, 0)), scaled)
-        space, points = Space(profile, problem.free, self._mesh), []
+        scaled = Parameters(problem.model).has_free_scale(problem.fixed)
+        profile = Profile(scaled=scaled)
+        space, points = Space(Unported(self._likelihood), profile, problem.free, self._mesh), []
         for start in starts:
             try:
                 points.append(descend(space, start, clearance=_CLEARANCE, tolerance=1e-3).point)

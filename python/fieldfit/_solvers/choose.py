@@ -1,9 +1,8 @@
 """The one place where a solver is chosen."""
 
 from . import rows_complete, rows_gaps, rows_iterative
-from .loglike import exact_likelihood
 from .solver import MAX_WORK, Job, Plan, Solver
-from .unported import Unported
+from .unported import Unported, exact_likelihood
 
 SOLVERS = (*rows_gaps.ROWS, *rows_complete.ROWS, *rows_iterative.ROWS)
 

@@ -1,22 +1,17 @@
 """The Gaussian log-density of a field."""
 
-import math
-from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from .._checks import check_real
 from .._data.sample import Sample
 from .._errors import ConvergenceWarning, warn
+from .._models.access import require_stationary
 from .._models.base import Model, check_model
-from .._types import Array
-from .evaluation import Likelihood
-from .exact import ExactLikelihood
-from .gaps import GappedLikelihood
+from .accuracy import evaluate_within_tol, out_of_reach
+from .choose import choose_solver
+from .criterion import Profile
 from .rounding import rounding_note
-
-_MANY_COLUMNS = 16  # From here on, the cost of lag products for each pair of columns counts.
+from .solver import Job
 
 
 def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> float:
@@ -45,29 +40,13 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     """
     tol = check_real(tol, "tol", 0)
     sample = Sample.about(y, mean)
-    check_model(model, sample.shape)._require_stationary()
-    return log_density(exact_likelihood(sample, tol), model, np.ones(1), tol)
-
-
-def exact_likelihood(sample: Sample, tol: float) -> Likelihood:
-    """The exact likelihood of a sample's columns, over its observed sites."""
-    if sample.nobs < sample.size or sample.columns > _MANY_COLUMNS:
-        return GappedLikelihood(sample, tol)
-    return ExactLikelihood(sample, tol)
-
-
-def is_routine(sample: Sample, tol: float, model: Callable[[], Model]) -> bool:
-    """Whether the gaps, if any, leave the exact likelihood cheap enough to be taken unasked."""
-    return sample.nobs == sample.size or GappedLikelihood(sample, tol).is_routine(model)
-
-
-def log_density(likelihood: Likelihood, model: Model, residual: Array, tol: float) -> float:
-    """The confirmed log-density of one combination of the columns."""
-    while True:
-        log_det, forms, _ = likelihood.evaluate(model, False)
-        if likelihood.confirm(model, residual[None]):
-            break
-    form = float(residual @ forms @ residual)
-    if message := rounding_note(likelihood, model, residual, log_det, form, tol):
+    require_stationary(check_model(model, sample.shape))
+    profile = Profile()
+    solver, point, error = evaluate_within_tol(
+        choose_solver(Job(sample, model, tol)), model, profile
+    )
+    if error > solver.tol:
+        raise out_of_reach(sample, model)
+    if message := rounding_note(solver, point, tol):
         warn(message, ConvergenceWarning)
-    return -(likelihood.nobs * math.log(2 * math.pi) + log_det + form) / 2
+    return -point.value / 2

@@ -20,7 +20,7 @@ from .._types import Array, BoolArray, Box, Shape
 from .evaluation import Evaluation, Likelihood, combine
 from .exact import SMALL_LATTICE
 from .innovations import Whitener
-from .loglike import exact_likelihood
+from .unported import exact_likelihood
 
 _STEP = 3e-6  # Of a central difference, as a change in log F.
 _TOL = 1e-4

@@ -11,6 +11,7 @@ from .._search.alternation import alternate, fits_mean
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, Method, Problem
 from .._solvers.debiased import DebiasedLikelihood
+from .._solvers.unported import Unported
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class DebiasedWhittle(Method):
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
             likelihood = DebiasedLikelihood(residuals.sample, self.taper, skip_zero=skip_zero)
-            minimum = Minimum(residuals, likelihood, starts=starts)
+            minimum = Minimum(residuals, Unported(likelihood), starts=starts)
             covariance = leakage_covariance(minimum, likelihood.expected, skip_zero=skip_zero)
             return estimate_at(minimum, covariance)
 

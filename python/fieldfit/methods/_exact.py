@@ -8,8 +8,11 @@ from .._errors import ConvergenceWarning
 from .._inference.covariance import efficient_covariance, estimate_at, observed_covariance
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, Method, Note, Problem
-from .._solvers.loglike import exact_likelihood
+from .._search.start import starting_models
+from .._solvers.accuracy import out_of_reach
+from .._solvers.choose import choose_solver
 from .._solvers.rounding import rounding_note
+from .._solvers.solver import Job
 
 _OWN_INFORMATION = 10_000  # Up to this many sites, standard errors come from the Hessian.
 
@@ -44,11 +47,14 @@ class Exact(Method):
 
 
 def maximum_likelihood(problem: Problem, tol: float, *, restricted: bool) -> Estimate:
-    sample = problem.sample
-    minimum = Minimum(problem, exact_likelihood(sample, tol), restricted=restricted)
-    point, likelihood = minimum.point, minimum.profile.likelihood
+    sample, starts = problem.sample, starting_models(problem)
+    solver = choose_solver(Job(sample, starts[0], tol, evaluations=4 + int(problem.free.sum())))
+    minimum = Minimum(problem, solver, restricted=restricted, starts=starts)
+    if not minimum.is_accurate:
+        raise out_of_reach(sample, minimum.model)
+    point = minimum.point
     value = point.value + (problem.regression.log_jacobian if restricted else 0)
-    if text := rounding_note(likelihood, point.model, point.rows[0], *point.terms, tol):
+    if text := rounding_note(minimum.criterion, point, tol):
         minimum.notes.append(Note(text, ConvergenceWarning))
     small = sample.nobs <= _OWN_INFORMATION
     covariance = observed_covariance(minimum) if small else efficient_covariance(minimum)

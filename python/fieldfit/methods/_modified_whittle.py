@@ -19,6 +19,7 @@ from .._search.identification import null_direction, unidentified_note
 from .._search.minimum import Minimum, is_valid
 from .._search.problem import Estimate, Method, Note, Problem
 from .._solvers.coarse import CoarseLikelihood
+from .._solvers.unported import Unported
 from .._solvers.whittle import periodogram_likelihood, unbiased_likelihood
 from .._types import Array, BoolArray, Shape
 from ._whittle import WITH_GAPS
@@ -82,7 +83,7 @@ class ModifiedWhittle(Method):
         max_lag, skip_zero = self._max_lag(problem), fits_mean(problem)
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
-            whittle = periodogram_likelihood(residuals.sample, 0, skip_zero=skip_zero)
+            whittle = Unported(periodogram_likelihood(residuals.sample, 0, skip_zero=skip_zero))
             if self.first == "grid":
                 path = _Path(residuals, max_lag, grid_search(residuals, whittle), problem.free)
                 return self._finish(path, [], converged=True)

@@ -12,6 +12,7 @@ from .._inference.covariance import efficient_covariance, estimate_at
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, Method, Note, Problem
 from .._solvers.trimmed import TrimmedLikelihood
+from .._solvers.unported import Unported
 from .._types import Shape
 
 
@@ -59,7 +60,7 @@ class Trimmed(Method):
             )
         if not np.ptp(sample.field.read(kept)):
             raise DataError(f"y is constant inside the margin {margins}. Use a smaller margin.")
-        minimum = Minimum(problem, TrimmedLikelihood(sample, kept, problem.free))
+        minimum = Minimum(problem, Unported(TrimmedLikelihood(sample, kept, problem.free)))
         minimum.notes.append(
             Note(f"The margin {margins} keeps {sites:,} of {sample.size:,} sites.")
         )

@@ -16,6 +16,7 @@ from .._search.alternation import alternate, rough_table
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, Method, Note, Problem
 from .._solvers.evaluation import Evaluation, Likelihood
+from .._solvers.unported import Unported
 from .._solvers.whittle import IntegralLikelihood, unbiased_likelihood
 from .._types import Array, Shape
 from ._whittle import WITH_GAPS
@@ -68,7 +69,7 @@ class UnbiasedWhittle(Method):
     def _fit(self, problem: Problem, starts: list[Model] | None) -> Estimate:
         likelihood, minimum = _Watched(self._likelihood(problem.sample)), None
         try:
-            minimum = Minimum(problem, likelihood, starts=starts)
+            minimum = Minimum(problem, Unported(likelihood), starts=starts)
         except LimitError:
             if not likelihood.unbounded:
                 raise

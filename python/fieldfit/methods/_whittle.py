@@ -15,6 +15,7 @@ from .._search.identification import aliased_direction
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, Method, Note, Problem
 from .._solvers.evaluation import Likelihood
+from .._solvers.unported import Unported
 from .._solvers.whittle import IntegralLikelihood, periodogram_likelihood
 
 WITH_GAPS = 'Use method="debiased-whittle" or "exact".'
@@ -59,7 +60,7 @@ class Whittle(Method):
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
             likelihood = self._likelihood(residuals.sample, skip_zero=skip_zero)
-            minimum = Minimum(residuals, likelihood, starts=starts)
+            minimum = Minimum(residuals, Unported(likelihood), starts=starts)
             if self.form == "mesh" and not minimum.on_boundary:
                 aliased = aliased_direction(minimum.model, sample.shape, minimum.interior)
                 minimum.note_unidentified(aliased)
