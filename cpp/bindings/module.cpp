@@ -14,9 +14,16 @@ bool supports_v3() {
 #endif
 }
 
+// A Python function that raises if the calling thread has been told to stop, since only the main
+// thread hears signals. The reference is never given up, as the module never is.
+PyObject* stop_check = nullptr;
+
+void set_stop_check(const py::function& check) { stop_check = check.inc_ref().ptr(); }
+
 void check_signals() {
   py::gil_scoped_acquire gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  if (stop_check != nullptr) py::handle{stop_check}();
 }
 
 // The Python class for a LimitError. The reference is never given up, as the module never is.
@@ -42,6 +49,7 @@ PYBIND11_MODULE(FIELDFIT_MODULE, module) {
   set_interrupt_check(check_signals);
   py::register_local_exception_translator(translate);
   module.def("set_limits", set_limits);
+  module.def("set_stop_check", set_stop_check);
   module.def("supports_v3", supports_v3);
   module.def("set_num_threads", set_num_threads);
   module.def("num_threads", num_threads);

@@ -1,6 +1,7 @@
 """How many threads fieldfit uses, and an ordered parallel map over them."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,6 +16,7 @@ from ._errors import warn
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _MOST_THREADS = 1024
+_this_thread = threading.local()
 
 
 def set_num_threads(n: int | None) -> None:
@@ -62,6 +64,22 @@ def one_thread() -> Iterator[None]:
         _core.set_worker(before)
 
 
+def become_worker(stop: threading.Event) -> None:
+    """Keep a pool's thread from starting others, and end its compiled calls once ``stop`` is set.
+
+    Only the main thread hears Ctrl-C. With ``stop``, it can pass that on.
+    """
+    _core.set_worker(True)
+    _this_thread.stop = stop
+
+
+def _raise_if_stopped() -> None:
+    """The core calls this a few times a second, on each thread that is in a long call."""
+    stop = getattr(_this_thread, "stop", None)
+    if stop is not None and stop.is_set():
+        raise KeyboardInterrupt
+
+
 def parallel_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
     """Yield ``function(item)`` in order, computed on threads a few items ahead.
 
@@ -86,3 +104,4 @@ def parallel_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -
 
 
 set_num_threads(None)
+_core.set_stop_check(_raise_if_stopped)

@@ -7,9 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass
 
 import dask.array as da
@@ -20,8 +18,7 @@ import zarr
 
 import fieldfit as ff
 from fieldfit import _progress
-from fieldfit._batch import dispatch, helpers
-from fieldfit._batch.job import Item, Job
+from fieldfit._batch import dispatch
 
 MODEL = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2})
 
@@ -206,7 +203,7 @@ def test_a_generator_is_read_only_a_little_ahead(stack):
     ff.fit_many(fields(), MODEL, method=Watched(call=lambda: done.append(ff.get_num_threads())))
     assert len(done) == 300
     assert max(ahead) < 60
-    assert done[:200] == [1] * 200  # No fit starts threads while others are waiting.
+    assert done == [1] * 300  # No fit starts threads of its own.
 
 
 def test_large_fields_are_fitted_on_all_threads(stack, monkeypatch):
@@ -227,63 +224,66 @@ def test_the_progress_bar_shows_on_a_terminal(stack, monkeypatch, capsys):
     assert "] 1/2" in capsys.readouterr().err
 
 
-def test_a_helper_process_gives_the_same_rows_and_its_death_is_reported(stack, singles):
-    group = [Item(0, stack[0], {})]
-    with closing(helpers.Helpers(Job(MODEL, "auto", "constant", None, None, None), 1)) as pool:
-        [(_, row)] = pool.submit(group).result()
-        assert row.llf == pytest.approx(singles[0].llf, abs=1e-9)
-        [process] = pool._processes
-        process.kill()
-        with pytest.raises(ff.LimitError, match="ended with status"):
-            pool.submit(group).result()
-    assert [process.poll() is None for process in pool._processes] == [False, False]
+def test_a_lone_field_is_fitted_on_all_threads(stack):
+    ff.set_num_threads(2)
+    seen = []
+    method = Watched(call=lambda: seen.append(ff.get_num_threads()))
+    with pytest.warns(UserWarning, match="Every fit failed"):
+        ff.fit_many(stack[:1], MODEL, method=method)
+    assert seen == [2]
 
 
-def test_a_job_that_does_not_pickle_runs_on_threads(stack):
-    threads = []
-    method = Watched(call=lambda: threads.append(threading.current_thread().name))
-    with closing(helpers.Helpers(Job(MODEL, method, None, None, None, None), 1)) as pool:
-        pool.submit([Item(0, stack[0], {})]).result()
-    assert (threads, pool._processes) == (["fieldfit_0"], [])
+def test_threads_change_no_bit():
+    fields, frames = ff.simulate(MODEL, (12, 11), size=40, rng=5), []
+    for threads in (1, 3):
+        ff.set_num_threads(threads)
+        frames.append(ff.fit_many(fields, MODEL).to_frame())
+    pd.testing.assert_frame_equal(*frames, check_exact=True)
 
 
-UNGUARDED_SCRIPT = """
-import itertools, signal, time
+def test_fits_overlap_on_threads_that_end_with_the_call(stack):
+    ff.set_num_threads(2)
+    both, threads = threading.Barrier(2, timeout=60), []
+
+    def meet():
+        threads.append(threading.current_thread())
+        both.wait()
+
+    with pytest.warns(UserWarning, match="Every fit failed.*Only watched"):
+        ff.fit_many(stack[:2], MODEL, method=Watched(call=meet))
+    assert [thread.is_alive() for thread in set(threads)] == [False, False]
+
+
+ENDLESS_SCRIPT = """
+import itertools, signal
+import numpy as np
 import fieldfit as ff
-from fieldfit._batch import helpers
+
+class Endless(ff.methods.Exact):
+    def _estimate(self, problem):
+        print("begun", flush=True)
+        while True:
+            ff.sample_autocovariance(noise, 20)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-print("begun", flush=True)
-y, ask = ff.datasets.mercer_hall(), helpers._ask
-
-def announce(process, message):
-    reply = ask(process, message)
-    if isinstance(reply, list):
-        print(process.pid, flush=True)
-    return reply
-
-helpers._ask = announce
+noise = np.random.default_rng(0).standard_normal((500, 500))
 ff.set_num_threads(2)
-ff.fit_many(itertools.repeat(y, 100_000), ff.ARMA(ar=[(1, 0)]))
+ff.fit_many(itertools.repeat(ff.datasets.mercer_hall()), ff.ARMA(ar=[(1, 0)]), method=Endless())
 """
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-def test_ctrl_c_stops_a_script_and_its_helpers(tmp_path):
-    (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
+def test_ctrl_c_stops_a_batch_and_its_running_fits(tmp_path):
+    (tmp_path / "script.py").write_text(ENDLESS_SCRIPT)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, tmp_path / "script.py"], **pipes) as script:
         try:
-            assert script.stdout.readline() == "begun\n"
-            helper, sent = int(script.stdout.readline()), time.monotonic()
+            assert script.stdout.readline().startswith("begun")
             script.send_signal(signal.SIGINT)
-            _, errors = script.communicate(timeout=30)
+            _, errors = script.communicate(timeout=60)  # Python exits only once its threads end.
         finally:
             script.kill()
-    assert time.monotonic() - sent < 10
     assert errors.rstrip().endswith("KeyboardInterrupt")
-    with pytest.raises(ProcessLookupError):
-        os.kill(helper, 0)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

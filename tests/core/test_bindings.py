@@ -54,7 +54,8 @@ def test_every_binding_has_a_valid_call():
         if callable(value) and value not in FAILURES:
             methods = vars(value) if isinstance(value, type) else ()
             names |= {name, *(f"{name}.{method}" for method in methods if method[0] != "_")}
-    names -= {"set_limits", "Solver", "Solver.evaluate", "Solver.forms"}
+    names -= {"set_limits", "set_stop_check"}  # These would spoil every later test.
+    names -= {"Solver", "Solver.evaluate", "Solver.forms"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
 

@@ -1,24 +1,33 @@
-"""Hands groups of fields to an executor, a few at a time, and collects what comes of them."""
+"""Hands groups of fields to threads or to an executor, a few at a time, and collects the fits."""
 
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
-from contextlib import closing, nullcontext
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import closing
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 from .._errors import ModelError
-from .._threads import get_num_threads, one_thread
-from .helpers import Helpers
+from .._threads import become_worker, get_num_threads, one_thread
 from .job import Item, Job, Outcome, portable
 from .sources import LARGE_FIELD
 
 _FIELDS_PER_GROUP, _SITES_PER_GROUP = 8, 1 << 15
 _GROUPS_PER_WORKER = 3  # Handed out and not yet finished; this bounds the memory.
+_LONGEST_WAIT = 0.2  # Seconds. On Windows, Ctrl-C is heard only between waits.
 
 _Submit: TypeAlias = Callable[[list[Item]], Future[list[Outcome]]]
 
 
 class _Pending:
-    """The groups that have been handed out."""
+    """The groups that have been handed out, and whose outcomes have not yet been collected."""
 
     def __init__(self, submit: _Submit) -> None:
         self._submit, self._groups = submit, dict[Future[list[Outcome]], list[Item]]()
@@ -29,23 +38,27 @@ class _Pending:
     def add(self, group: list[Item]) -> None:
         self._groups[self._submit(group)] = group
 
-    def take_back(self) -> list[Item] | None:
-        """A group that no worker has begun, if there is one."""
-        return next((self._groups.pop(f) for f in list(self._groups) if f.cancel()), None)
+    def collect(self, leave: int = 0) -> Iterator[Outcome]:
+        """Yield outcomes as they come, until at most ``leave`` groups are pending."""
+        while len(self._groups) > leave:
+            wait(self._groups, _LONGEST_WAIT, FIRST_COMPLETED)
+            for future in [future for future in self._groups if future.done()]:
+                yield from self._outcomes(future)
 
-    def finished(self, timeout: float) -> Iterator[Outcome]:
-        wait(self._groups, timeout, FIRST_COMPLETED)
-        for future in [future for future in self._groups if future.done()]:
-            group = self._groups.pop(future)
-            try:
-                outcomes = future.result()
-            except CancelledError:
-                raise
-            except Exception as error:  # The worker was lost. Find out which field is to blame.
-                outcomes = [(group[0].place, portable(error))] if len(group) == 1 else []
-                for item in group if len(group) > 1 else ():
-                    self.add([item])
-            yield from outcomes
+    def _outcomes(self, future: Future[list[Outcome]]) -> list[Outcome]:
+        group = self._groups.pop(future)
+        try:
+            return future.result()
+        except CancelledError:
+            raise
+        except Exception as error:
+            # A job returns the errors of its fits, so the worker itself was lost. Its fields are
+            # tried again one at a time, to find the one that is to blame.
+            if len(group) == 1:
+                return [(group[0].place, portable(error))]
+            for item in group:
+                self.add([item])
+            return []
 
     def close(self) -> None:
         for future in self._groups:
@@ -62,50 +75,48 @@ def check_executor(executor: Any) -> Executor | None:
     return executor
 
 
-def run_on(executor: Executor, job: Job, items: Iterable[Item]) -> Generator[Outcome]:
+def run_on_executor(executor: Executor, job: Job, items: Iterable[Item]) -> Generator[Outcome]:
     """The outcomes from the user's executor, in any order. It is not shut down."""
     workers = _worker_count(executor)
     with closing(_Pending(lambda group: executor.submit(_on_one_thread, job, group))) as pending:
         for group in _groups(items, workers):
             pending.add(group)
-            while len(pending) >= _GROUPS_PER_WORKER * workers:
-                yield from pending.finished(0.2)
-        while pending:
-            yield from pending.finished(0.2)
+            yield from pending.collect(leave=_GROUPS_PER_WORKER * workers - 1)
+        yield from pending.collect()
 
 
-def run_here(job: Job, items: Iterable[Item]) -> Generator[Outcome]:
-    """The outcomes from this machine, in any order.
+def run_on_threads(job: Job, items: Iterable[Item], count: int | None) -> Generator[Outcome]:
+    """The outcomes of ``count`` items, if that is known, from this machine and in any order.
 
-    The calling thread is one of the workers: it takes back groups that no helper has begun. So a
-    short batch never waits for a helper to start, and Ctrl-C lands in a running fit.
+    The calling thread reads the fields and waits, so it is free to hear Ctrl-C. It fits a large or
+    a lone field itself, since the core can then spread that one fit over all the threads.
     """
     threads = get_num_threads()
-    if threads == 1:
+    if threads == 1 or count == 1:
         for group in _groups(items, 1):
             yield from job(group)
         return
 
-    def work_until(most: int) -> Iterator[Outcome]:
-        while len(pending) > most:
-            if group := pending.take_back():
-                with one_thread() if pending else nullcontext():
-                    outcomes = job(group)
-                yield from outcomes
-            yield from pending.finished(0 if group else 0.2)
+    def fit_until_stopped(group: list[Item]) -> list[Outcome]:
+        return job(takewhile(lambda _: not stop.is_set(), group))
 
-    with (
-        closing(Helpers(job, threads - 1)) as helpers,
-        closing(_Pending(helpers.submit)) as pending,
-    ):
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(threads, "fieldfit", become_worker, (stop,))
+    pending = _Pending(lambda group: pool.submit(fit_until_stopped, group))
+    try:
         for group in _groups(items, threads):
             if group[0].sites > LARGE_FIELD:
-                yield from work_until(0)
+                yield from pending.collect()
                 yield from job(group)
             else:
                 pending.add(group)
-                yield from work_until(_GROUPS_PER_WORKER * threads - 1)
-        yield from work_until(0)
+                yield from pending.collect(leave=_GROUPS_PER_WORKER * threads - 1)
+        yield from pending.collect()
+    finally:
+        # After Ctrl-C, a running fit ends at the core's next poll. It is not waited for, since it
+        # may be inside a slow function of the user's.
+        stop.set()
+        pool.shutdown(wait=not pending, cancel_futures=True)
 
 
 def _on_one_thread(job: Job, group: list[Item]) -> list[Outcome]:
@@ -122,7 +133,10 @@ def _worker_count(executor: Any) -> int:
 
 
 def _groups(items: Iterable[Item], workers: int) -> Iterator[list[Item]]:
-    """Small fields in company, to repay a task; the first alone, so that a few can spread out."""
+    """Group small fields, so that each task outweighs the cost of scheduling it.
+
+    The groups start with one field and grow, so that a short batch still reaches every worker.
+    """
     group: list[Item] = []
     sites = 0
     for count, item in enumerate(items):

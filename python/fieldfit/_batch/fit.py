@@ -12,7 +12,7 @@ from .._errors import ModelError, warn
 from .._models.base import Model
 from .._progress import Progress
 from .._search.problem import Method
-from .dispatch import check_executor, run_here, run_on
+from .dispatch import check_executor, run_on_executor, run_on_threads
 from .job import Index, Item, Job, Row
 from .results import BatchResults, tabulate
 from .sources import field_items, tile_items
@@ -43,7 +43,7 @@ def fit_many(
     exog : mapping from name to array_like
         A regressor of the fields' shape serves them all; a stack has a layer for each field.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        Where the fits run, each on one thread. By default, on ``get_num_threads()`` cores here.
+        Where the fits run, each on one thread. By default, on ``get_num_threads()`` threads here.
 
     Returns
     -------
@@ -66,7 +66,7 @@ def fit_many(
     job = Job(model, method, trend, exog, fixed, start)
     items, count = field_items(fields, model.ndim, exog or {})
     outcomes = _outcomes(job, items, count, executor)
-    return _announced(tabulate(outcomes, (len(outcomes),), job.names(model.ndim or 1), None))
+    return _with_warnings(tabulate(outcomes, (len(outcomes),), job.names(model.ndim or 1), None))
 
 
 def fit_tiles(
@@ -130,14 +130,17 @@ def fit_tiles(
             f"No whole tile of shape {sides} fits in y, of shape {shape}. Use smaller tiles."
         )
     outcomes = _outcomes(job, tile_items(y, exog or {}, sides, counts), math.prod(counts), executor)
-    return _announced(tabulate(outcomes, counts, job.names(len(shape)), sides))
+    return _with_warnings(tabulate(outcomes, counts, job.names(len(shape)), sides))
 
 
 def _outcomes(
     job: Job, items: Iterable[Item], count: int | None, executor: Any
 ) -> dict[Index, Row | Exception]:
     executor, outcomes = check_executor(executor), {}
-    stream = run_here(job, items) if executor is None else run_on(executor, job, items)
+    if executor is None:
+        stream = run_on_threads(job, items, count)
+    else:
+        stream = run_on_executor(executor, job, items)
     with Progress("Fitting", count) as bar, closing(stream):
         for place, outcome in stream:
             outcomes[place] = outcome
@@ -145,7 +148,7 @@ def _outcomes(
     return outcomes
 
 
-def _announced(batch: BatchResults) -> BatchResults:
+def _with_warnings(batch: BatchResults) -> BatchResults:
     """Give one warning of each kind, with its count and its first case."""
     total, cases = batch.llf.size, dict[type[Warning], dict[Index, Warning]]()
     for place, warnings in batch.warnings.items():
