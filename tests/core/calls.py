@@ -78,6 +78,13 @@ def valid_calls(n):
         ("lag_products", (real(2, n, 5), (1, 2))),  # Directly,
         ("lag_products", (real(2, n + 70, 12), (4, 9))),  # by rows,
         ("lag_products", (real(2, n + 150), (149,))),  # and by FFTs.
+        ("regress_on_design", (np.eye(5) + 0.1, 3, 9.0)),
+        ("trend_axis_values", (n, 2, -1, n + 3)),
+        ("trend_powers_in_basis", ((n, 4), [(0, 0), (1, 0), (0, 2)])),
+        (
+            "with_trend_products",
+            ((n, 4), [(0, 0), (2, 1)], real(2, 2, 3, 7), [real(4, 2, 4), real(4, n, 4)]),
+        ),
         ("whittle_sums", (real(n * n), real(n * n), real(2, n * n))),
         ("whittle_slopes", (real(n * n), real(n * n), real(2, n * n), real(2))),
         ("profile_point", (1.0, np.eye(3) + 0.1, n, (real(3), real(3, 1), True, True, real(3, 3)))),

@@ -54,6 +54,37 @@ def test_lag_products_on_any_shape(axes):
     )
 
 
+@given(
+    st.lists(st.tuples(st.integers(1, 9), st.integers(0, 9)), min_size=1, max_size=4),
+    st.integers(0, 2),
+    st.booleans(),
+)
+def test_products_with_a_trend_on_any_shape(axes, degree, with_exog):
+    shape, max_lag = tuple(n + degree for n, _ in axes), tuple(lag for _, lag in axes)
+    y, x = np.random.default_rng(6).standard_normal((2, *shape))
+    exog = {"x": x} if with_exog and y.size > 20 else None
+    sample = Sample.of(y, ["constant", "linear", "quadratic"][degree], exog)
+    expected = plain_products(sample.read(), max_lag)
+    np.testing.assert_allclose(sample.lag_products(max_lag), expected, atol=1e-12 * y.size)
+
+
+@pytest.mark.parametrize("shape", [(1009,), (3, 41), (7, 5, 6)])
+def test_the_columns_are_those_of_dense_least_squares(shape):
+    y, a, b = 3 + np.random.default_rng(7).standard_normal((3, *shape))
+    sample = Sample.of(y, "quadratic", {"a": a, "b": a + b})
+    sites = np.indices(shape).reshape(len(shape), -1).T
+    powers = np.prod(sites[:, None] ** sample.design.trend.degrees, axis=2)
+    design = np.column_stack([powers, a.ravel(), (a + b).ravel()])
+    columns = sample.read().reshape(sample.columns, -1).T
+    orthonormal, _ = np.linalg.qr(design)
+    residuals = y.ravel() - orthonormal @ (orthonormal.T @ y.ravel())
+    np.testing.assert_allclose(columns[:, 0], residuals, atol=1e-10)
+    assert sample.centring.sum_of_squares == pytest.approx(residuals @ residuals, rel=1e-10)
+    np.testing.assert_allclose(np.mean(columns[:, 1:] ** 2, axis=0), 1)
+    rebuilt = columns[:, 1:] @ sample.centring.to_columns(sample.design)
+    np.testing.assert_allclose(rebuilt, design, atol=1e-8)
+
+
 def test_small_tiles_give_the_same_columns_and_products(monkeypatch):
     rng = np.random.default_rng(2)
     y, exog = 1e6 + rng.standard_normal((190, 170)), {"x": rng.standard_normal((190, 170))}

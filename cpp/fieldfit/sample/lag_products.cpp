@@ -166,20 +166,24 @@ void gather(const Complex* from, Index width, Index rows, Lanes* to) {
 }
 
 // sums[k] += sum over r < rows of conj(x[r - k]) y[r], for a multiple of kLagsAtOnce lags.
+// The lags that are summed together lie `step` apart. Were they neighbours, the compiler would keep
+// each x in a register for the next row, and push the sums out to memory.
 void add_cross_spectra(const Lanes* x, const Lanes* y, Index rows, Index lags, Lanes* sums) {
-  for (Index first = 0; first < lags; first += kLagsAtOnce, x -= kLagsAtOnce) {
+  const Index step = lags / kLagsAtOnce;
+  for (Index first = 0; first < step; ++first) {
     std::array<Lanes, kLagsAtOnce> running;
     for (Index r = 0; r < rows; ++r) {
       for (Index k = 0; k < kLagsAtOnce; ++k) {
-        running[k].real += x[r - k].real * y[r].real;
-        running[k].imag += x[r - k].real * y[r].imag;
-        running[k].real += x[r - k].imag * y[r].imag;
-        running[k].imag -= x[r - k].imag * y[r].real;
+        const Lanes& earlier = x[r - first - k * step];
+        running[k].real += earlier.real * y[r].real;
+        running[k].imag += earlier.real * y[r].imag;
+        running[k].real += earlier.imag * y[r].imag;
+        running[k].imag -= earlier.imag * y[r].real;
       }
     }
     for (Index k = 0; k < kLagsAtOnce; ++k) {
-      sums[first + k].real += running[k].real;
-      sums[first + k].imag += running[k].imag;
+      sums[first + k * step].real += running[k].real;
+      sums[first + k * step].imag += running[k].imag;
     }
   }
 }

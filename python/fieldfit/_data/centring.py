@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,6 @@ from .tiles import corner, split
 
 _CELLS_PER_TILE = 1 << 18
 _LARGEST = 1e60  # The variance of a variance, and its inverse, must stay in range.
-_COLLINEAR = 1e-11  # The least share of a regressor's variation that must be its own.
 
 
 def gram(fields: Array) -> Array:
@@ -85,7 +84,6 @@ class Centring:
 
 def centre(field: Field, design: Design) -> Centring:
     """Scan the field, tile by tile. The fingerprint does not depend on how it is stored."""
-    dense, terms = 1 + len(design.exog_names), len(design.trend)
     visit = partial(_scan_window, without_data(design))
     low, high, gaps, checksums, origin, products = reduce_blocks(
         [field, *design.fields], visit, _merge
@@ -96,14 +94,17 @@ def centre(field: Field, design: Design) -> Centring:
         raise DataError(f"{field.name} has no value above {1 / _LARGEST:g} in size. Rescale it.")
 
     nobs = field.size - gaps
-    order = [*range(dense, dense + terms), *range(1, dense)]
-    _check_rank(products[np.ix_(order, order)], design.names, nobs)
-    on_trend: Any = np.linalg.solve(products[dense:, dense:], products[dense:, :dense]).T
-    rest = products[:dense, :dense] - on_trend @ products[dense:, :dense]
+    if nobs < len(design.names):
+        raise DataError(
+            f"There are {len(design.names)} regression terms but only {nobs} observed sites. "
+            "Use fewer terms."
+        )
+    collinear, on_trend, scales, on_exog, squares = _core.regress_on_design(
+        products, len(origin), nobs
+    )
+    if collinear >= 0:
+        raise _collinearity(products, design, collinear)
     on_trend[:, :1] += origin[:, None]
-    scales: Array = np.sqrt(np.diag(rest)[1:] / nobs)
-    on_exog: Any = np.linalg.solve(rest[1:, 1:] / np.outer(scales, scales), rest[1:, 0] / scales)
-    squares = max(float(rest[0, 0] - on_exog @ (rest[1:, 0] / scales)), 0.0)
     digest = hashlib.blake2b(checksums.astype("<u8").tobytes(), digest_size=12)
     return Centring(
         low, high, nobs, digest.hexdigest(), squares, on_trend[0], on_exog, on_trend[1:], scales
@@ -178,25 +179,18 @@ def _check_range(name: str, box: Box, values: Array, low: float, high: float) ->
     )
 
 
-def _check_rank(products: Array, names: list[str], nobs: int) -> None:
-    """Eliminate the regressors in order, and name the first that has nothing of its own left."""
-    if nobs < len(names):
-        raise DataError(
-            f"There are {len(names)} regression terms but only {nobs} observed sites. "
-            "Use fewer terms."
-        )
-    sizes = np.sqrt(np.diag(products))
+def _collinearity(products: Array, design: Design, k: int) -> DataError:
+    """The error for regressor k, which names the earlier ones of which it is a combination."""
+    dense = 1 + len(design.exog_names)
+    order = [*range(dense, len(products)), *range(1, dense)][: k + 1]
+    sizes = np.sqrt(np.diag(products)[order])
     sizes[sizes == 0] = 1
-    correlation = products / np.outer(sizes, sizes)
-    rest = correlation.copy()
-    for k, name in enumerate(names):
-        if rest[k, k] <= _COLLINEAR:
-            weights = np.linalg.solve(correlation[:k, :k], correlation[:k, k])
-            others = [names[j] for j in np.flatnonzero(abs(weights) > 1e-5)]
-            listed = ", ".join(others[:8]) + (", ..." if len(others) > 8 else "")
-            cause = f"a combination of {listed}" if others else "constant"
-            raise DataError(
-                f"The regressors are collinear: over the observed sites, {name} is {cause}. "
-                "Drop one of them."
-            )
-        rest[k + 1 :, k + 1 :] -= np.outer(rest[k + 1 :, k], rest[k, k + 1 :]) / rest[k, k]
+    correlation = products[np.ix_(order, order)] / np.outer(sizes, sizes)
+    weights = np.linalg.solve(correlation[:k, :k], correlation[:k, k])
+    others = [design.names[j] for j in np.flatnonzero(abs(weights) > 1e-5)]
+    listed = ", ".join(others[:8]) + (", ..." if len(others) > 8 else "")
+    cause = f"a combination of {listed}" if others else "constant"
+    return DataError(
+        f"The regressors are collinear: over the observed sites, {design.names[k]} is {cause}. "
+        "Drop one of them."
+    )

@@ -101,8 +101,8 @@ class Field:
 
     def tile_sides(self, box: Box, sites: int) -> Shape:
         """The sides of tiles of about ``sites`` sites, within a box, that are quick to read."""
-        steps = np.abs(getattr(self._values, "strides", [0]))
-        return (slab_sides if steps[-1] == steps.min() else cube_sides)(box_shape(box), sites)
+        steps = list(map(abs, getattr(self._values, "strides", [0])))
+        return (slab_sides if steps[-1] == min(steps) else cube_sides)(box_shape(box), sites)
 
 
 def less_mean(values: NDArray[Any], mean: NDArray[Any] | float) -> NDArray[Any]:

@@ -24,6 +24,7 @@ from .tiles import box_shape, cube_sides, split
 
 _CELLS_PER_TILE = 1 << 19
 _CELLS_PER_LINE = 1 << 16  # One axis has a single long transform, which must fit the cache.
+_LAGS_PER_SIDE = 8  # The least, so that the overlaps add at most a quarter to an axis.
 
 
 def lag_products(
@@ -67,8 +68,7 @@ def _half_products(
     """A window's share of the products, for the lags from 0 on the first axis."""
     shape = box_shape(box_of(window))
     cells = _CELLS_PER_TILE if len(shape) > 1 else _CELLS_PER_LINE
-    cube = cube_sides(shape, max(cells // count, 4096))
-    sides = [min(n, max(side, 8 * lag)) for n, side, lag in zip(shape, cube, max_lag, strict=True)]
+    sides = _tile_sides(shape, max(cells // count, 4096), max_lag)
     cells = math.prod(side + 2 * lag for side, lag in zip(sides, max_lag, strict=True))
     job = f"Summing products up to lag {max_lag}"
     check_memory(32 * cells * count * (count + 1), job, "Use shorter lags or fewer regressors.")
@@ -89,6 +89,18 @@ def _half_products(
     return half
 
 
+def _tile_sides(shape: Shape, sites: int, max_lag: Shape) -> Shape:
+    """The sides of tiles of about ``sites`` sites, with few cuts, since each cut repeats work."""
+    if math.prod(shape) <= sites:
+        return shape
+    sides: Shape = ()
+    for axis in reversed(range(len(shape))):
+        n, cube = shape[axis], cube_sides(shape[: axis + 1], max(sites // math.prod(sides), 1))
+        side = math.ceil(n / round(n / cube[-1]))
+        sides = (min(n, max(side, _LAGS_PER_SIDE * max_lag[axis])), *sides)
+    return sides
+
+
 def _signed_stretches(span: Span, longest: int, lag: int) -> list[tuple[int, slice]]:
     start, stop, cut = span
     if cut is not None:
@@ -101,5 +113,5 @@ def _signed_stretches(span: Span, longest: int, lag: int) -> list[tuple[int, sli
 
 def _mirrored(half: Array) -> Array:
     """All the lags, by S[a, b, −h] = S[b, a, h]."""
-    negative = np.flip(half[:, :, 1:], tuple(range(2, half.ndim))).swapaxes(0, 1)
+    negative = half[:, :, :0:-1, *[slice(None, None, -1)] * (half.ndim - 3)].swapaxes(0, 1)
     return np.concatenate([negative, half], 2)

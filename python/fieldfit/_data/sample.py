@@ -15,8 +15,7 @@ from .design import Design
 from .field import Field
 from .lag_products import field_lag_products
 from .lags import max_lag_of, resize_lags
-from .tiles import box_shape, end_places, ends, whole
-from .trend_products import trend_products
+from .tiles import box_shape, ends, whole
 
 _STORED_DEPTH = 32  # Enough for most fits to read a stored boundary only once.
 
@@ -79,17 +78,22 @@ class Sample:
     def read(self, box: Box | None = None) -> Array:
         """All the columns on a box, by default the whole lattice: ``(columns, *box)``."""
         box = box or self._whole(self.columns)
-        terms, dense = len(self.design.trend), self._dense(box)
-        if not terms:
-            return dense
-        basis = self.design.trend.combine(np.eye(terms), box)
-        return np.concatenate(
-            [dense[:1], np.broadcast_to(basis, (terms, *dense.shape[1:])), dense[1:]]
-        )
+        out = np.empty((self.columns, *box_shape(box)))
+        # The regressors are written where they belong. The residuals then move up past the trend.
+        terms = len(self.design.trend)
+        fill_dense(self.design, self.centring, self.fields, box, out[terms:])
+        if terms:
+            out[0] = out[terms]
+            self.design.trend.write_basis(box, out[1 : 1 + terms])
+        return out
 
     def residuals(self, box: Box | None = None) -> Array:
         """The first column alone."""
-        return self._dense(box or self._whole(self.columns - len(self.design.trend)))[0]
+        count = self.columns - len(self.design.trend)
+        box = box or self._whole(count)
+        out = np.empty((count, *box_shape(box)))
+        fill_dense(self.design, self.centring, self.fields, box, out)
+        return out[0]
 
     def fold(self, depths: Mapping[int, int]) -> Array:
         """The columns on the first and last ``depths[axis]`` slices of some axes, joined."""
@@ -98,7 +102,9 @@ class Sample:
             return self.read()
         out = self._strip(*next(iter(cut.items())))
         for axis, depth in cut.items():
-            out = out.take(end_places(out.shape[1 + axis], depth), 1 + axis)
+            before = (slice(None),) * (1 + axis)
+            parts = [out[*before, end] for end in ends(out.shape[1 + axis], depth)]
+            out = np.concatenate(parts, 1 + axis)
         return out
 
     def lag_products(self, max_lag: Shape) -> Array:
@@ -116,11 +122,6 @@ class Sample:
         check_memory(32 * self.size * columns, job, "Use part of it.")
         return whole(self.shape)
 
-    def _dense(self, box: Box) -> Array:
-        out = np.empty((self.columns - len(self.design.trend), *box_shape(box)))
-        fill_dense(self.design, self.centring, self.fields, box, out)
-        return out
-
     def _strip(self, axis: int, depth: int) -> Array:
         strip = self._strips.get(axis)
         if strip is None or strip.shape[1 + axis] < 2 * depth:
@@ -135,19 +136,15 @@ class Sample:
 
     def _read_products(self, max_lag: Shape) -> Array:
         trend = self.design.trend
-        dense = [0, *range(1 + len(trend), self.columns)]
         fill = partial(fill_dense, without_data(self.design), self.centring)
-        products = field_lag_products(fill, len(dense), self.fields, max_lag)
-        out = np.empty((self.columns, self.columns, *products.shape[2:]))
-        out[np.ix_(dense, dense)] = products
-        if len(trend):
-            terms = list(range(1, 1 + len(trend)))
-            across, within = trend_products(
-                trend, self.shape, max_lag, lambda depths: self.fold(depths)[dense]
-            )
-            out[np.ix_(terms, terms)], out[np.ix_(dense, terms)] = within, across
-            out[np.ix_(terms, dense)] = np.flip(across, tuple(range(2, across.ndim))).swapaxes(0, 1)
-        return out
+        products = field_lag_products(fill, self.columns - len(trend), self.fields, max_lag)
+        if not len(trend):
+            return products
+        strips = [
+            self._strip(axis, max(lag, 1)) if 2 * max(lag, 1) < n else self.read()
+            for axis, (n, lag) in enumerate(zip(self.shape, max_lag, strict=True))
+        ]
+        return trend.with_lag_products(products, strips)
 
 
 def fill_dense(

@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-import numpy as np
-
-from .._types import Box, IntArray, Shape
+from .._types import Box, Shape
 
 
 def whole(shape: Shape) -> Box:
@@ -61,7 +59,3 @@ def central_box(shape: Shape, sites: int) -> Box:
 def ends(n: int, depth: int) -> list[slice]:
     """The first and last ``depth`` places of an axis; all of it if they meet."""
     return [slice(0, n)] if 2 * depth >= n else [slice(0, depth), slice(n - depth, n)]
-
-
-def end_places(n: int, depth: int) -> IntArray:
-    return np.concatenate([np.arange(end.start, end.stop) for end in ends(n, depth)])

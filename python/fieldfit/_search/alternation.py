@@ -166,8 +166,8 @@ class Instruments:
         """X′ΣX/N² from the polynomials' own lag products, without a pass over the lattice."""
         sample, trend = self._sample, self._sample.design.trend
         lags, products = max_lag_of(table, sample.ndim), table
-        for axis, n, lag in zip(trend.axes, sample.shape, lags, strict=True):
-            along = array_lag_products(axis.values(np.arange(n)).T, (lag,))
+        for values, lag in zip(trend.axis_values(whole(sample.shape)), lags, strict=True):
+            along = array_lag_products(values.T, (lag,))
             products = np.tensordot(products, along, ([0], [2]))  # Lags become pairs of degrees.
         pairs = [index for degrees in trend.degrees.T for index in np.ix_(degrees, degrees)]
         basis = self._regression.basis[1 : 1 + len(trend)]

@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from .._types import Array
+
+_Degrees: TypeAlias = Sequence[Sequence[int]]
+
+def scan(
+    values: Array, corner: Sequence[int], lattice: Sequence[int], /
+) -> tuple[float, float, int, float, float, float, int]: ...
+def lag_products(fields: Array, max_lag: Sequence[int], /) -> Array: ...
+def regress_on_design(
+    products: Array, fields: int, nobs: float, /
+) -> tuple[int, Array, Array, Array, float]: ...
+def trend_axis_values(n: int, degree: int, start: int, stop: int, /) -> Array: ...
+def trend_powers_in_basis(lattice: Sequence[int], degrees: _Degrees, /) -> Array: ...
+def with_trend_products(
+    lattice: Sequence[int], degrees: _Degrees, products: Array, strips: Sequence[Array], /
+) -> Array: ...
