@@ -2,7 +2,7 @@
 
 SECTIONS = {
     "speed.exact": "speed.exact:fits",
-    "speed.stages": "speed.stages:measure",
+    "speed.engine": "speed.engine:measure",
     "speed.sizes": "speed.sizes:measure",
     "speed.loglike": "speed.exact:loglike",
     "speed.photographs": "speed.exact:photographs",

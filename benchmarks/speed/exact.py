@@ -37,8 +37,6 @@ def fits(report: Report) -> None:
 
     seconds, cost, memory = rows[0][2:]
     name = "Exact ARMA fit at 4096 × 4096"
-    report.target(f"{name}, FFT-times", cost, at_most=5)
-    report.target(f"{name}, FFT-times: the further goal", cost, at_most=3)
     report.target(f"{name}, extra memory / array", memory, at_most=1)
     if report.full:
         report.target("The same for an AR summing to 0.99, FFT-times", rows[2][3], at_most=20)

@@ -26,7 +26,7 @@ def batch(report: Report) -> None:
     report.table(
         f"Exact fits of a three-coefficient AR to {count:,} fields of 32 × 32. A one-thread "
         f"Cholesky factorisation of 1,024 × 1,024 takes {1e3 * unit:.3g} ms",
-        ["Threads", "Each field, ms", "In factorisations", "Speed-up, start-up included"],
+        ["Threads", "Each field, ms", "In factorisations", "Speed-up"],
         ([n, 1e3 * t, t / unit, each[0] / t] for n, t in enumerate(each, 1)),
     )
     for count, seconds in zip(("one thread", "two threads"), each, strict=True):
