@@ -311,10 +311,10 @@ def test_calls_from_several_threads(stack, singles):
 
 def test_a_field_that_loses_its_worker_costs_only_its_own_row(stack, singles, monkeypatch):
     class Losing(ThreadPoolExecutor):
-        def submit(self, function, job, group):
+        def submit(self, function, fitter, group):
             if any(item.place == 1 for item in group):
                 return super().submit(lambda: 1 / 0)
-            return super().submit(function, job, group)
+            return super().submit(function, fitter, group)
 
     monkeypatch.setattr(dispatch, "_groups", lambda items, _: [list(items)])
     with Losing(2) as pool:

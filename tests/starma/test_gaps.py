@@ -6,7 +6,7 @@ from scipy import sparse
 import fieldfit as ff
 from fieldfit import starma
 from fieldfit.starma._gaps import _WorkingModel, gap_values
-from fieldfit.starma._lost_information import widening
+from fieldfit.starma._lost_information import inflation_factor
 from starma import dense
 
 
@@ -53,7 +53,7 @@ def test_standard_errors_widen_as_the_fisher_information_of_the_observed_values_
 
     # Many separate copies of the network have the same information per site, and a long probe.
     copies = starma.STARMA(sparse.block_diag(weights * 300), ar=model.ar, ma=model.ma, sigma2=2.0)
-    wider = widening(copies, list(model._terms), np.tile(gaps, 300))
+    wider = inflation_factor(copies, list(model._terms), np.tile(gaps, 300))
     found = wider @ np.linalg.inv(information(covariance, range(gaps.size))) @ wider.T
     assert_allclose(np.sqrt(np.diag(found)), np.sqrt(np.diag(expected)), rtol=0.03)
 

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 
 from .._errors import ModelError
 from .._threads import become_worker, get_num_threads, one_thread
-from .job import Item, Job, Outcome, portable
+from .fitter import BatchFitter, Item, Outcome, picklable
 from .sources import LARGE_FIELD
 
 _FIELDS_PER_GROUP, _SITES_PER_GROUP = 8, 1 << 15
@@ -52,10 +52,10 @@ class _Pending:
         except CancelledError:
             raise
         except Exception as error:
-            # A job returns the errors of its fits, so the worker itself was lost. Its fields are
-            # tried again one at a time, to find the one that is to blame.
+            # The errors of fits come back as outcomes, so the worker itself was lost. Its fields
+            # are tried again one at a time, to find the one that is to blame.
             if len(group) == 1:
-                return [(group[0].place, portable(error))]
+                return [(group[0].place, picklable(error))]
             for item in group:
                 self.add([item])
             return []
@@ -75,17 +75,21 @@ def check_executor(executor: Any) -> Executor | None:
     return executor
 
 
-def run_on_executor(executor: Executor, job: Job, items: Iterable[Item]) -> Generator[Outcome]:
+def run_on_executor(
+    executor: Executor, fitter: BatchFitter, items: Iterable[Item]
+) -> Generator[Outcome]:
     """The outcomes from the user's executor, in any order. It is not shut down."""
     workers = _worker_count(executor)
-    with closing(_Pending(lambda group: executor.submit(_on_one_thread, job, group))) as pending:
+    with closing(_Pending(lambda group: executor.submit(_on_one_thread, fitter, group))) as pending:
         for group in _groups(items, workers):
             pending.add(group)
             yield from pending.collect(leave=_GROUPS_PER_WORKER * workers - 1)
         yield from pending.collect()
 
 
-def run_on_threads(job: Job, items: Iterable[Item], count: int | None) -> Generator[Outcome]:
+def run_on_threads(
+    fitter: BatchFitter, items: Iterable[Item], count: int | None
+) -> Generator[Outcome]:
     """The outcomes of ``count`` items, if that is known, from this machine and in any order.
 
     The calling thread reads the fields and waits, so it is free to hear Ctrl-C. It fits a large or
@@ -94,11 +98,11 @@ def run_on_threads(job: Job, items: Iterable[Item], count: int | None) -> Genera
     threads = get_num_threads()
     if threads == 1 or count == 1:
         for group in _groups(items, 1):
-            yield from job(group)
+            yield from fitter(group)
         return
 
     def fit_until_stopped(group: list[Item]) -> list[Outcome]:
-        return job(takewhile(lambda _: not stop.is_set(), group))
+        return fitter(takewhile(lambda _: not stop.is_set(), group))
 
     stop = threading.Event()
     pool = ThreadPoolExecutor(threads, "fieldfit", become_worker, (stop,))
@@ -107,7 +111,7 @@ def run_on_threads(job: Job, items: Iterable[Item], count: int | None) -> Genera
         for group in _groups(items, threads):
             if group[0].sites > LARGE_FIELD:
                 yield from pending.collect()
-                yield from job(group)
+                yield from fitter(group)
             else:
                 pending.add(group)
                 yield from pending.collect(leave=_GROUPS_PER_WORKER * threads - 1)
@@ -119,9 +123,9 @@ def run_on_threads(job: Job, items: Iterable[Item], count: int | None) -> Genera
         pool.shutdown(wait=not pending, cancel_futures=True)
 
 
-def _on_one_thread(job: Job, group: list[Item]) -> list[Outcome]:
+def _on_one_thread(fitter: BatchFitter, group: list[Item]) -> list[Outcome]:
     with one_thread():
-        return job(group)
+        return fitter(group)
 
 
 def _worker_count(executor: Any) -> int:

@@ -13,7 +13,7 @@ from .._models.base import Model
 from .._progress import Progress
 from .._search.problem import Method
 from .dispatch import check_executor, run_on_executor, run_on_threads
-from .job import Index, Item, Job, Row
+from .fitter import BatchFitter, Index, Item, Row
 from .results import BatchResults, tabulate
 from .sources import field_items, tile_items
 
@@ -63,10 +63,10 @@ def fit_many(
     >>> batch.converged, list(batch.errors)
     (array([ True,  True, False]), [2])
     """
-    job = Job(model, method, trend, exog, fixed, start)
+    fitter = BatchFitter(model, method, trend, exog, fixed, start)
     items, count = field_items(fields, model.ndim, exog or {})
-    outcomes = _outcomes(job, items, count, executor)
-    return _with_warnings(tabulate(outcomes, (len(outcomes),), job.names(model.ndim or 1), None))
+    outcomes = _outcomes(fitter, items, count, executor)
+    return _with_warnings(tabulate(outcomes, (len(outcomes),), fitter.names(model.ndim or 1), None))
 
 
 def fit_tiles(
@@ -115,7 +115,7 @@ def fit_tiles(
     array([[100, 100,  50],
            [100, 100,  50]])
     """
-    job = Job(model, method, trend, exog, fixed, start)
+    fitter = BatchFitter(model, method, trend, exog, fixed, start)
     shape = Field(y).shape
     if model.ndim not in (None, len(shape)):
         raise ModelError(
@@ -129,18 +129,20 @@ def fit_tiles(
         raise ModelError(
             f"No whole tile of shape {sides} fits in y, of shape {shape}. Use smaller tiles."
         )
-    outcomes = _outcomes(job, tile_items(y, exog or {}, sides, counts), math.prod(counts), executor)
-    return _with_warnings(tabulate(outcomes, counts, job.names(len(shape)), sides))
+    outcomes = _outcomes(
+        fitter, tile_items(y, exog or {}, sides, counts), math.prod(counts), executor
+    )
+    return _with_warnings(tabulate(outcomes, counts, fitter.names(len(shape)), sides))
 
 
 def _outcomes(
-    job: Job, items: Iterable[Item], count: int | None, executor: Any
+    fitter: BatchFitter, items: Iterable[Item], count: int | None, executor: Any
 ) -> dict[Index, Row | Exception]:
     executor, outcomes = check_executor(executor), {}
     if executor is None:
-        stream = run_on_threads(job, items, count)
+        stream = run_on_threads(fitter, items, count)
     else:
-        stream = run_on_executor(executor, job, items)
+        stream = run_on_executor(executor, fitter, items)
     with Progress("Fitting", count) as bar, closing(stream):
         for place, outcome in stream:
             outcomes[place] = outcome

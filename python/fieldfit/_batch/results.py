@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import import_extra
 from .._types import Array, BoolArray, IntArray, Shape
-from .job import Index, Row
+from .fitter import Index, Row
 
 _STATISTICS = {
     "llf": math.nan,
@@ -83,6 +83,11 @@ class BatchResults:
             columns += [(f"start{i}", np.indices(shape)[i] * self._tile[i]) for i in axes]
         series = [pandas.Series(values.ravel(), index, name=name) for name, values in columns]
         return pandas.concat(series, axis=1)
+
+
+def tile_shape(batch: BatchResults) -> Shape | None:
+    """The sides of a whole tile; None if the batch is of separate fields."""
+    return batch._tile
 
 
 def tabulate(

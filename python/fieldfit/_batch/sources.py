@@ -14,7 +14,7 @@ from .._data.storage import Deferred, Stored, out_of_memory
 from .._data.tiles import box_shape, corner, whole, within
 from .._errors import DataError
 from .._types import Box, Shape
-from .job import Item, portable
+from .fitter import Item, picklable
 
 LARGE_FIELD = 1 << 21  # A field with more sites is never copied, and is fitted on all the threads.
 _LEAST_READ, _MOST_READ = 1 << 18, 1 << 24  # Sites taken from a store at once.
@@ -59,7 +59,7 @@ def _numbered(fields: Iterable[Any], exog: Mapping[str, Any]) -> Iterator[Item]:
             elif field.store or not isinstance(y, np.ndarray):
                 y = field.store or field.load(whole(field.shape))
         except Exception as error:
-            y, own = portable(error), {}
+            y, own = picklable(error), {}
         yield Item(index, y, own)
 
 
@@ -125,7 +125,7 @@ def _parts(arrays: list[Any], tile: Shape, counts: Shape) -> Iterator[tuple[Shap
                 check_memory(nbytes, "Reading one field or tile", "Fit it alone, with fit.")
             held = [_part(array, block) for array in arrays]
         except Exception as error:
-            yield from ((place, portable(error)) for place in product(*along))
+            yield from ((place, picklable(error)) for place in product(*along))
             continue
         for place in product(*along):
             inner = within(box(place, place), corner(block))

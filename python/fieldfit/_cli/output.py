@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._io import Grid
 from .._io.files import replacing
+from .._io.grid import long_columns
 from .._io.tables.csv_writer import delimited
 from .arguments import Parser
 from .targets import ending, target_check
@@ -30,7 +31,7 @@ def write_grid(grid: Grid, outputs: Mapping[str, NDArray[Any]], path: str | None
         with replacing(path) as file:
             np.save(file, grid.values)
         return
-    columns = grid._long_columns()
+    columns = long_columns(grid)
     for name, values in outputs.items():
         while name.casefold() in map(str.casefold, columns):
             name += "_"

@@ -13,7 +13,7 @@ from .design import Design
 from .field import Field
 from .lag_products import field_lag_products
 from .lags import check_max_lag, pair_counts
-from .sample import Sample, fill_dense
+from .sample import Sample, fill_data_columns
 
 
 def sample_autocovariance(
@@ -82,7 +82,7 @@ def _fill_residuals(
     design: Design, centrings: list[Centring], fields: Sequence[Field], box: Box, out: Array
 ) -> None:
     for row, centring, field in zip(out, centrings, fields, strict=True):
-        fill_dense(design, centring, [field], box, row[None])
+        fill_data_columns(design, centring, [field], box, row[None])
 
 
 def _covariances(fields: list[Field], max_lag: Any, unbiased: bool, demean: bool) -> Array:

@@ -43,7 +43,7 @@ def box_of(window: Window) -> Box:
     return tuple(slice(span.start, span.stop) for span in window)
 
 
-class Parcel(NamedTuple):
+class Contribution(NamedTuple):
     """What one block leaves for the seams of another, or for its own."""
 
     values: list[Any]
@@ -70,22 +70,27 @@ class Pass(Generic[_Value]):
         """The blocks whose seams touch this one. A seam belongs to the last block it touches."""
         return list(dict.fromkeys(owner for owner, _, _ in self._windows(block)))
 
-    def open(self, block: Shape, *arrays: NDArray[Any]) -> dict[Shape, Parcel]:
+    def visit_block(self, block: Shape, *arrays: NDArray[Any]) -> dict[Shape, Contribution]:
         """Visit a block, and copy out its faces for each of their owners."""
-        origin, parcels = corner(self.box(block)), {o: Parcel([], []) for o in self.owners(block)}
+        origin, contributions = (
+            corner(self.box(block)),
+            {o: Contribution([], []) for o in self.owners(block)},
+        )
         for owner, window, part in self._windows(block):
             if all(span.cut is None for span in window):
-                parcels[owner].values.append(self._visit(window, arrays))
+                contributions[owner].values.append(self._visit(window, arrays))
             else:
                 faces = [array[within(part, origin)].copy() for array in arrays]
-                parcels[owner].faces.append((window, part, faces))
-        return parcels
+                contributions[owner].faces.append((window, part, faces))
+        return contributions
 
-    def close(self, *parcels: Parcel) -> _Value:
-        """The value of one block with its seams, from all the parcels that were left for it."""
-        values = [value for parcel in parcels for value in parcel.values]
+    def join_seams(self, *contributions: Contribution) -> _Value:
+        """The value of one block with its seams, from all the contributions to them."""
+        values = [value for contribution in contributions for value in contribution.values]
         seams: dict[Window, list[NDArray[Any]]] = {}
-        for window, part, faces in (face for parcel in parcels for face in parcel.faces):
+        for window, part, faces in (
+            face for contribution in contributions for face in contribution.faces
+        ):
             box = box_of(window)
             if window not in seams:
                 seams[window] = [np.empty(box_shape(box)) for _ in faces]
@@ -162,13 +167,13 @@ def block_edges(store: Stored | Deferred, least: Shape) -> list[list[int]]:
 
 
 def _values_on_threads(job: Pass[_Value], fields: Sequence[Field]) -> Iterator[_Value]:
-    def open_block(block: Shape) -> dict[Shape, Parcel]:
-        return job.open(block, *(field.load(job.box(block)) for field in fields))
+    def visit_block(block: Shape) -> dict[Shape, Contribution]:
+        return job.visit_block(block, *(field.load(job.box(block)) for field in fields))
 
     waiting, blocks = defaultdict(list), job.blocks()
-    # In C order a block comes after all those that leave it a parcel.
+    # In C order a block comes after all those that leave it a contribution.
     while wave := list(islice(blocks, _BLOCKS_PER_THREAD * get_num_threads())):
-        for parcels in parallel_map(open_block, wave):
-            for owner, parcel in parcels.items():
-                waiting[owner].append(parcel)
-        yield from parallel_map(lambda block: job.close(*waiting.pop(block)), wave)
+        for contributions in parallel_map(visit_block, wave):
+            for owner, contribution in contributions.items():
+                waiting[owner].append(contribution)
+        yield from parallel_map(lambda block: job.join_seams(*waiting.pop(block)), wave)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._threads import one_thread
 from .._types import Shape
-from .blocks import Parcel, Pass
+from .blocks import Contribution, Pass
 from .field import Field, less_mean
 from .storage import Deferred, without_mask
 
@@ -63,12 +63,14 @@ class _Graph:
 def reduce_on_workers(job: Pass[_Value], fields: Sequence[Field]) -> _Value:
     """Run a pass on Dask's current scheduler. The order of merging is fixed by the graph."""
     graph = _Graph(job)
-    shared, parcels = graph.add(partial(_given, job)), defaultdict(list)
+    shared, contributions = graph.add(partial(_given, job)), defaultdict(list)
     for block in job.blocks():
-        opened = graph.add(partial(_open, block), shared, *(graph.load(f, block) for f in fields))
+        visited = graph.add(
+            partial(_visit_block, block), shared, *(graph.load(f, block) for f in fields)
+        )
         for owner in job.owners(block):
-            parcels[owner].append(graph.add(itemgetter(owner), opened))
-    keys = [graph.add(_close, shared, *parcels[block]) for block in job.blocks()]
+            contributions[owner].append(graph.add(itemgetter(owner), visited))
+    keys = [graph.add(_join_seams, shared, *contributions[block]) for block in job.blocks()]
     while len(keys) > 1:
         groups = [keys[i : i + _FAN_IN] for i in range(0, len(keys), _FAN_IN)]
         keys = [graph.add(partial(_merge, job.merge), *group) for group in groups]
@@ -79,14 +81,14 @@ def _given(value: _Value) -> _Value:
     return value
 
 
-def _open(block: Shape, job: Pass[Any], *arrays: Any) -> dict[Shape, Parcel]:
+def _visit_block(block: Shape, job: Pass[Any], *arrays: Any) -> dict[Shape, Contribution]:
     with one_thread():
-        return job.open(block, *arrays)
+        return job.visit_block(block, *arrays)
 
 
-def _close(job: Pass[_Value], *parcels: Parcel) -> _Value:
+def _join_seams(job: Pass[_Value], *contributions: Contribution) -> _Value:
     with one_thread():
-        return job.close(*parcels)
+        return job.join_seams(*contributions)
 
 
 def _merge(merge: Callable[[_Value, _Value], _Value], *values: _Value) -> _Value:

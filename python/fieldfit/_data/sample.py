@@ -81,7 +81,7 @@ class Sample:
         out = np.empty((self.columns, *box_shape(box)))
         # The regressors are written where they belong. The residuals then move up past the trend.
         terms = len(self.design.trend)
-        fill_dense(self.design, self.centring, self.fields, box, out[terms:])
+        fill_data_columns(self.design, self.centring, self.fields, box, out[terms:])
         if terms:
             out[0] = out[terms]
             self.design.trend.write_basis(box, out[1 : 1 + terms])
@@ -92,7 +92,7 @@ class Sample:
         count = self.columns - len(self.design.trend)
         box = box or self._whole(count)
         out = np.empty((count, *box_shape(box)))
-        fill_dense(self.design, self.centring, self.fields, box, out)
+        fill_data_columns(self.design, self.centring, self.fields, box, out)
         return out[0]
 
     def fold(self, depths: Mapping[int, int]) -> Array:
@@ -136,7 +136,7 @@ class Sample:
 
     def _read_products(self, max_lag: Shape) -> Array:
         trend = self.design.trend
-        fill = partial(fill_dense, without_data(self.design), self.centring)
+        fill = partial(fill_data_columns, without_data(self.design), self.centring)
         products = field_lag_products(fill, self.columns - len(trend), self.fields, max_lag)
         if not len(trend):
             return products
@@ -147,7 +147,7 @@ class Sample:
         return trend.with_lag_products(products, strips)
 
 
-def fill_dense(
+def fill_data_columns(
     design: Design, centring: Centring, fields: Sequence[Field], box: Box, out: Array
 ) -> None:
     """Write the columns that are not polynomials: the residuals, then the centred exog."""

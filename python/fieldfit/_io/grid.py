@@ -152,14 +152,9 @@ class Grid:
         pandas.DataFrame
         """
         pandas = import_extra("pandas", "pandas", "Grid.to_frame")
-        table = self._long_columns()
+        table = long_columns(self)
         table |= {name: self._check_output(array) for name, array in arrays.items()}
         return pandas.DataFrame({name: column.ravel() for name, column in table.items()})
-
-    def _long_columns(self) -> dict[str, NDArray[Any]]:
-        """The coordinates, the other columns and the field, each in the field's shape."""
-        axes = {axis: self._spread(axis) for axis in self.coords}
-        return {**axes, **self._readable_columns(), self.name: self.values}
 
     def _find(self, name: str) -> str:
         names = list(dict.fromkeys([*self._columns, *self.coords, self.name]))
@@ -185,3 +180,9 @@ class Grid:
                 f"An array of shape {array.shape} cannot be put on a grid of shape {self.shape}."
             )
         return array
+
+
+def long_columns(grid: Grid) -> dict[str, NDArray[Any]]:
+    """A grid's coordinates, its other columns and its field, each in the field's shape."""
+    axes = {axis: grid._spread(axis) for axis in grid.coords}
+    return {**axes, **grid._readable_columns(), grid.name: grid.values}

@@ -7,7 +7,7 @@ from .._checks import check_choice
 from .._errors import DataError
 
 
-def fold(name: str) -> str:
+def normalised(name: str) -> str:
     """The form in which names are compared: no letter case, padding or variant characters."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
@@ -25,7 +25,7 @@ def listing(names: Iterable[str]) -> str:
 def find(name: str, names: Sequence[str], what: str) -> int:
     """The position of ``name``: an exact match, or else one in any letter case."""
     found = [i for i, other in enumerate(names) if other == name]
-    found = found or [i for i, other in enumerate(names) if fold(other) == fold(name)]
+    found = found or [i for i, other in enumerate(names) if normalised(other) == normalised(name)]
     if len(found) > 1:
         raise DataError(
             f"The name {quote(name)} belongs to {what}s {found[0] + 1} and {found[1] + 1}. "

@@ -46,9 +46,8 @@ class Estimates(ABC):
     ``kind`` always names a covariance of ``cov_params``.
     """
 
-    nobs: int
-    _params: dict[str, float]
-    _fixed: frozenset[str]
+    def __init__(self, params: dict[str, float], fixed: frozenset[str], nobs: int) -> None:
+        self._params, self._fixed, self.nobs = params, fixed, nobs
 
     @abstractmethod
     def cov_params(self, kind: str = "gaussian") -> Array:

@@ -7,6 +7,7 @@ from .._data.design import Design
 from .._data.sample import Sample
 from .._data.tiles import slab_sides, tiles
 from .._errors import DataError, ModelError
+from .._results.access import FitDetails, fixed_names
 from .._results.lattice import Results
 from .._search.problem import Regression
 
@@ -15,18 +16,20 @@ _DIFFERENT = "The fits are to different data, so their likelihoods do not compar
 
 
 def require_same_data(first: Results, second: Results) -> None:
-    if (first._shape, first.nobs) != (second._shape, second.nobs):
+    one, other = FitDetails(first), FitDetails(second)
+    if (one.shape, first.nobs) != (other.shape, second.nobs):
         raise DataError(_DIFFERENT)
-    if first._fingerprint != second._fingerprint:
-        require_same_field(first, second._data())
+    if one.fingerprint != other.fingerprint:
+        require_same_field(first, other.sample())
 
 
 def require_same_field(results: Results, sample: Sample) -> None:
     """Refuse a fit to another field than the sample's, whatever the regressors of the two."""
-    if results._shape != sample.shape:
+    details = FitDetails(results)
+    if details.shape != sample.shape:
         raise DataError(_DIFFERENT)
-    if results._fingerprint != sample.centring.fingerprint:  # It covers exog too.
-        fields = results._data().field, sample.field
+    if details.fingerprint != sample.centring.fingerprint:  # It covers exog too.
+        fields = details.sample().field, sample.field
         if len({centre(field, Design(sample.shape)).fingerprint for field in fields}) > 1:
             raise DataError(_DIFFERENT)
 
@@ -41,7 +44,7 @@ def require_comparable(first: Results, second: Results) -> None:
             'with method="exact".'
         )
     # Even the regressors' units count, so their values must be the same: the fingerprint has them.
-    if (_regressors(first), first._fingerprint) != (_regressors(second), second._fingerprint):
+    if _regressors(first) != _regressors(second) or not _have_same_values(first, second):
         raise ModelError(
             "REML fits whose regressors differ do not compare. Give both the same trend and exog, "
             'fit both with method="exact", or test regressors with wald_test.'
@@ -51,13 +54,13 @@ def require_comparable(first: Results, second: Results) -> None:
 def means_nest(smaller: Results, larger: Results) -> bool:
     """Whether every mean that ``smaller`` could fit to their common y, ``larger`` could too."""
     inner, outer = _regressors(smaller), _regressors(larger)
-    if smaller._fingerprint == larger._fingerprint and all(
+    if _have_same_values(smaller, larger) and all(
         name in outer and outer[name] in (None, inner.get(name, 0.0)) for name in inner | outer
     ):
         return True
 
     # Regress the smaller's regressors, and the difference of the residuals, on the larger's.
-    samples = smaller._data(), larger._data()
+    samples = FitDetails(smaller).sample(), FitDetails(larger).sample()
     small, large = (
         Regression(sample, {name: value for name, value in terms.items() if value is not None})
         for sample, terms in zip(samples, (inner, outer), strict=True)
@@ -76,10 +79,16 @@ def means_nest(smaller: Results, larger: Results) -> bool:
     return bool((left <= 1e-9 * sizes).all())
 
 
+def _have_same_values(first: Results, second: Results) -> bool:
+    """Whether y and exog were the same in both fits."""
+    return FitDetails(first).fingerprint == FitDetails(second).fingerprint
+
+
 def _regressors(results: Results) -> dict[str, float | None]:
     """The regression terms, each with its fixed value or None."""
+    fixed, of_model = fixed_names(results), results.model.params
     return {
-        name: value if name in results._fixed else None
-        for name, value in results._params.items()
-        if name not in results.model._names
+        name: value if name in fixed else None
+        for name, value in results.params.items()
+        if name not in of_model
     }

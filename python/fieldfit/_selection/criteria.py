@@ -9,6 +9,7 @@ from .._errors import ConvergenceWarning, FieldfitError, ModelError, warn
 from .._fit import check_method
 from .._models.base import Model, check_model
 from .._progress import Progress
+from .._results.access import FitDetails
 from .._results.lattice import Results
 from .._search.problem import Method
 from .candidates import Fitter
@@ -60,7 +61,7 @@ def select(
     entries, estimator = _check_models(models), check_method(method)
     sample = Sample.of(y, trend, exog)
     trials = {
-        i: Trial(f"{entry._title()}, by {entry.method}", entry)
+        i: Trial(f"{FitDetails(entry).title}, by {entry.method}", entry)
         for i, entry in enumerate(entries)
         if isinstance(entry, Results)
     }
@@ -68,7 +69,7 @@ def select(
         assert trial.results is not None
         require_same_field(trial.results, sample)
     waiting = {i: entry for i, entry in enumerate(entries) if isinstance(entry, Model)}
-    names = [*sample.design.names, *(name for model in waiting.values() for name in model._names)]
+    names = [*sample.design.names, *(name for model in waiting.values() for name in model.params)]
     fitter = Fitter(
         sample,
         estimator,
@@ -77,8 +78,10 @@ def select(
         Rehearsal.of(sample) if waiting else None,
     )
     with Progress("Fitting", len(waiting)) as bar:
-        for i, model in sorted(waiting.items(), key=lambda item: len(item[1]._names)):
-            trials[i] = fitter.attempt(_label(model), model, _neighbour(model, trials.values()))
+        for i, model in sorted(waiting.items(), key=lambda item: len(item[1].params)):
+            trials[i] = fitter.attempt(
+                _label(model), model, _best_nested_fit(model, trials.values())
+            )
             bar.advance()
     return _choose([trials[i] for i in range(len(entries))], criterion)
 
@@ -105,15 +108,15 @@ def _choose(trials: list[Trial], criterion: str) -> Selection:
     return Selection(title, trials, best, notes, stepwise=False)
 
 
-def _neighbour(model: Model, trials: Iterable[Trial]) -> Results | None:
+def _best_nested_fit(model: Model, trials: Iterable[Trial]) -> Results | None:
     """The best fit so far whose parameters, more than just a scale, are all among this model's."""
     nested = [
         trial.results
         for trial in trials
         if trial.results
         and not trial.warnings
-        and len(trial.results.model._names) > 1
-        and set(trial.results.model._names) < set(model._names)
+        and len(trial.results.model.params) > 1
+        and set(trial.results.model.params) < set(model.params)
     ]
     return max(nested, key=lambda fit: fit.llf, default=None)
 

@@ -17,7 +17,7 @@ from .._errors import ConvergenceWarning, LimitError, ModelError, warn
 from .._models.base import Model
 from .._summary import Summary
 from .._types import Array, BoolArray, IntArray, Shape
-from .order_search import Evidence, reach_needed, smallest_order
+from .order_search import Autocorrelations, reach_needed, smallest_order
 
 _MAX_ENTRIES = 3e7  # Of all the systems together.
 _REMEDY = "Lower max_order or max_shift."
@@ -124,12 +124,12 @@ class GPAC:
         alpha, source = check_real(alpha, "alpha", 0, 1), self._source
         reach = reach_needed(self.max_order, self.max_shift)
         if isinstance(source, Model):
-            evidence = Evidence.exact(_autocorrelation(source, reach))
+            correlations = Autocorrelations.exact(_autocorrelation(source, reach))
         else:
             source.sample.require_unchanged()
             longest = (n - 1 for n in source.sample.shape)
-            evidence = Evidence.of(source, tuple(map(min, reach, longest)))
-        return smallest_order(evidence, self.max_order, self.max_shift, alpha)
+            correlations = Autocorrelations.of(source, tuple(map(min, reach, longest)))
+        return smallest_order(correlations, self.max_order, self.max_shift, alpha)
 
     def __repr__(self) -> str:
         return str(self._summary())
@@ -189,6 +189,11 @@ class GPAC:
                 stderr[order + shift] = math.sqrt(variance) if variance > 0 else math.nan
                 doubtful[order + shift] = not system.is_distinct_from_singular(errors)
         return stderr, doubtful
+
+
+def doubtful_cells(table: GPAC) -> BoolArray:
+    """True for the values whose systems the data cannot tell from singular ones."""
+    return table._uncertainty[1]
 
 
 def _limits(max_order: Any, max_shift: Any, ndim: int) -> tuple[Shape, Shape]:

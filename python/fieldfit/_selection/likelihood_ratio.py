@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .._errors import ConvergenceWarning, ModelError, warn
+from .._results.access import free_count
 from .._results.estimates import HypothesisTest, chi_squared_test
 from .._results.lattice import Results
 from .candidates import check_results
@@ -45,10 +46,10 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
     """
     require_same_data(check_results(smaller, "smaller"), check_results(larger, "larger"))
     require_comparable(smaller, larger)
-    if smaller._free_count >= larger._free_count:
+    if free_count(smaller) >= free_count(larger):
         raise ModelError(
-            f"The first fit has {smaller._free_count} free parameter(s) and the second "
-            f"{larger._free_count}, so the first is not nested in the second. Give the smaller "
+            f"The first fit has {free_count(smaller)} free parameter(s) and the second "
+            f"{free_count(larger)}, so the first is not nested in the second. Give the smaller "
             "model first, or compare the two with select."
         )
     if not means_nest(smaller, larger):
@@ -59,7 +60,7 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
     nesting = find_nesting(smaller, larger)
     if nesting is None:
         raise ModelError(
-            f"The models are not nested: no values of {', '.join(larger.model._names)} give the "
+            f"The models are not nested: no values of {', '.join(larger.model.params)} give the "
             f"spectrum of {smaller.model!r}. Compare the two with select."
         )
     test, doubts = ratio_test(smaller, larger), reasons_for_doubt(smaller, larger)
@@ -88,7 +89,7 @@ def ratio_test(smaller: Results, larger: Results) -> HypothesisTest:
         )
     name = "Likelihood-ratio test" + ("" if larger.llf_exact else " (approximate)")
     statistic = max(2 * (larger.llf - smaller.llf), 0.0)
-    return chi_squared_test(name, statistic, larger._free_count - smaller._free_count)
+    return chi_squared_test(name, statistic, free_count(larger) - free_count(smaller))
 
 
 def reasons_for_doubt(smaller: Results, larger: Results) -> list[str]:

@@ -23,7 +23,7 @@ _EXACT = 1e-9  # Stands for the standard error of a model's own autocorrelations
 _STEPS = 6
 
 
-class Evidence(NamedTuple):
+class Autocorrelations(NamedTuple):
     """Autocorrelations, with the ``variances`` and ``df`` of ``MomentErrors``."""
 
     table: Array
@@ -32,11 +32,11 @@ class Evidence(NamedTuple):
     pairs: Array | None = None  # The effective number behind each lag; None for a model.
 
     @classmethod
-    def exact(cls, table: Array) -> "Evidence":
+    def exact(cls, table: Array) -> "Autocorrelations":
         return cls(table, lambda _, __, shifts: np.full(len(shifts), _EXACT**2), math.inf)
 
     @classmethod
-    def of(cls, x: Residuals, reach: Shape) -> "Evidence":
+    def of(cls, x: Residuals, reach: Shape) -> "Autocorrelations":
         """From data. The filter cancels most of the variance but not the noise from the grid's
         edges, so a complete field is tapered. With gaps, the errors allow for that noise."""
         sample, errors = x.sample, moment_errors(x, reach)
@@ -68,7 +68,7 @@ def reach_needed(max_order: Shape, max_shift: Shape) -> Shape:
 
 
 def smallest_order(
-    evidence: Evidence, max_order: Shape, max_shift: Shape, alpha: float
+    correlations: Autocorrelations, max_order: Shape, max_shift: Shape, alpha: float
 ) -> tuple[Shape, Shape]:
     """Try the orders by their number of coefficients; among equals, take the best fit."""
     from scipy.special import stdtrit
@@ -82,8 +82,10 @@ def smallest_order(
     tried = []
     for _, group in groupby(sorted(product(*grids), key=size), size):
         for p, q in group:
-            if len(scores := _scores(evidence, p, q, wanted)):
-                limit = -stdtrit(min(evidence.df, 1e9), alpha / (2 * len(scores)))  # Bonferroni.
+            if len(scores := _scores(correlations, p, q, wanted)):
+                limit = -stdtrit(
+                    min(correlations.df, 1e9), alpha / (2 * len(scores))
+                )  # Bonferroni.
                 tried.append((scores.max() / limit, scores.max(), p, q))
         if tried and min(tried)[0] <= 1:
             return min(tried)[2:]
@@ -97,13 +99,13 @@ def smallest_order(
     )
 
 
-def _scores(evidence: Evidence, p: Shape, q: Shape, wanted: IntArray) -> Array:
+def _scores(correlations: Autocorrelations, p: Shape, q: Shape, wanted: IntArray) -> Array:
     """The filtered field's autocovariances beyond q, in standard errors; none if untestable.
 
     The shifted equations alone can be singular at the true order, or nearly so. So the filter
     starts from all the equations beyond q, and is then refined to make these scores small.
     """
-    table, ndim = evidence.table, len(p)
+    table, ndim = correlations.table, len(p)
     reach = np.minimum(wanted, np.array(table.shape) // 2 - p)
     lags = with_origin(np.array(positive_lags(p, quadrant=True), np.intp).reshape(-1, ndim))
     window = np.indices(2 * reach + 1).reshape(ndim, -1).T - reach
@@ -115,11 +117,11 @@ def _scores(evidence: Evidence, p: Shape, q: Shape, wanted: IntArray) -> Array:
     tested, forms = tested[known], forms[known] + forms[known].swapaxes(1, 2)
     if len(tested) < len(lags):
         return np.zeros(0)
-    if not any(p) and evidence.pairs is not None:
+    if not any(p) and correlations.pairs is not None:
         # Bartlett's variance if the order is right. The field's own would grow with the misfit,
         # so that a strongly correlated field could pass as white noise.
         inside = window[(abs(window) <= q).all(axis=1)]
-        variances = np.sum(at_lags(table, inside) ** 2) / at_lags(evidence.pairs, tested)
+        variances = np.sum(at_lags(table, inside) ** 2) / at_lags(correlations.pairs, tested)
         return abs(at_lags(table, tested)) / np.sqrt(variances)
 
     equations = at_lags(table, differences(lags, window[(window > q).any(axis=1)])).T
@@ -127,7 +129,7 @@ def _scores(evidence: Evidence, p: Shape, q: Shape, wanted: IntArray) -> Array:
     b = np.append(1, np.linalg.lstsq(equations[:, 1:], -equations[:, 0], rcond=1e-10)[0])
     for step in range(_STEPS + 1):
         stencil = merged(among.reshape(-1, ndim), np.outer(b, b).ravel())
-        errors = np.sqrt(np.maximum(evidence.variances(*stencil, tested), _EXACT**2))
+        errors = np.sqrt(np.maximum(correlations.variances(*stencil, tested), _EXACT**2))
         slopes = forms @ b / errors[:, None]
         scores = slopes @ b / 2
         change = np.linalg.lstsq(slopes[:, 1:], -scores, rcond=1e-10)[0]  # Gauss–Newton.

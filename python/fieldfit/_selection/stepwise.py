@@ -8,7 +8,9 @@ import numpy as np
 from .._checks import check_integer, check_real
 from .._data.lags import lag_name
 from .._errors import ConvergenceWarning, ModelError, warn
+from .._models.access import Parameters
 from .._progress import Progress
+from .._results.access import FitDetails, fixed_names, pvalues_of
 from .._results.lattice import Results
 from .candidates import Fitter, check_results
 from .likelihood_ratio import ratio_test, reasons_for_doubt, warn_of
@@ -41,14 +43,15 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
     """
     alpha, max_order = check_real(alpha, "alpha", 0, 1), check_integer(max_order, "max_order")
     fitter, current = Fitter.like(check_results(results)), results
-    if not enlargements(results.model, len(results._shape)):
+    ndim = len(FitDetails(results).shape)
+    if not enlargements(results.model, ndim):
         raise ModelError(
             f"{results.model!r} has no order to raise. Compare it with other models by select."
         )
     trials, doubts = [Trial("start", results, accepted=True)], []
     with Progress("Fitting", None) as bar:
         while True:
-            steps = enlargements(current.model, len(current._shape))
+            steps = enlargements(current.model, ndim)
             allowed = [s for s in steps if s.axis is None or s.order[s.axis] <= max_order]
             ranked = []
             for step in allowed:
@@ -104,10 +107,10 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
     trials = [Trial("start", results, accepted=True)]
     needed: set[str] = set()
     with Progress("Fitting", None) as bar:
-        while weakest := _weakest(current, alpha, kind, needed):
+        while weakest := _least_significant(current, alpha, kind, needed):
             name, pvalue = weakest
             model, smaller = without(current.model, name), fitter
-            if name in model._names:
+            if name in model.params:
                 smaller = replace(fitter, fixed={**fitter.fixed, name: 0.0})
             trials.append(trial := smaller.attempt(f"without {name}", model, current))
             trial.pvalue = pvalue
@@ -122,14 +125,14 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
     return _finish(f"Pruning by Wald tests at level {alpha:g}", trials, [])
 
 
-def _weakest(
+def _least_significant(
     results: Results, alpha: float, kind: str, needed: set[str]
 ) -> tuple[str, float] | None:
     """The coefficient to delete next, with its p-value."""
-    model = results.model
-    kept = {*needed, *results._fixed, *model._ranges(), *model._scale_names()}
-    pvalues = zip(results._params, results._table(kind=kind)["pvalues"].tolist(), strict=True)
-    weak = [(n, p) for n, p in pvalues if n in model._names and n not in kept and not p <= alpha]
+    parameters = Parameters(results.model)
+    kept = {*needed, *fixed_names(results), *parameters.ranges, *parameters.scale_names}
+    pvalues = pvalues_of(results, kind)
+    weak = [(n, pvalues[n]) for n in parameters.names if n not in kept and not pvalues[n] <= alpha]
     # One without a p-value is the weakest, and of equals the last.
     return max(reversed(weak), key=lambda item: np.nan_to_num(item[1], nan=np.inf), default=None)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import import_extra
 from .._errors import warn
+from .._results.access import free_count
 from .._results.lattice import Results
 from .._search.problem import Note
 from .._summary import Summary
@@ -71,7 +72,7 @@ class Selection:
         self._title, self._notes, self._chosen = title, notes, trials.index(best)
         self.table: dict[str, Any] = {
             "model": [trial.label for trial in trials],
-            "parameters": np.array([fit._free_count if fit else 0 for fit in self.results]),
+            "parameters": np.array([free_count(fit) if fit else 0 for fit in self.results]),
         }
         for name in ("llf", *CRITERIA):
             self.table[name] = np.array([getattr(fit, name, np.nan) for fit in self.results])

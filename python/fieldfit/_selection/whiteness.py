@@ -11,6 +11,7 @@ from .._data.fourier import Lines
 from .._data.lags import check_max_lag
 from .._data.sample import Sample
 from .._errors import ModelError
+from .._results.access import FitDetails, fixed_names
 from .._results.estimates import HypothesisTest, chi_squared_test
 from .._results.lattice import Results
 from .._types import Array, Shape
@@ -44,7 +45,7 @@ def portmanteau(results: Results, max_lag: int | Shape | None = None) -> Hypothe
     >>> test.df, test.pvalue < 0.001
     (23, True)
     """
-    shape = check_results(results)._shape
+    shape = FitDetails(check_results(results)).shape
     lags = _default_lags(results) if max_lag is None else check_max_lag(max_lag, len(shape))
     if any(lag >= n for lag, n in zip(lags, shape, strict=True)):
         raise ModelError(
@@ -72,7 +73,7 @@ def portmanteau(results: Results, max_lag: int | Shape | None = None) -> Hypothe
 
 
 def _default_lags(results: Results) -> Shape:
-    shape = results._shape
+    shape = FitDetails(results).shape
     spans = results.model._span(len(shape))
     return tuple(
         min(max(_USUAL_LAG[len(shape)], span + 2), n // 2)
@@ -93,12 +94,12 @@ def _cepstral_effects(results: Results, max_lag: Shape) -> Array:
     model, ndim = results.model, len(max_lag)
     reach = map(max, max_lag, model._span(ndim))
     mesh = tuple(max(_MESH_SIDE[ndim], 4 * k + 1) for k in reach)
-    check_memory(16 * len(model._names) * math.prod(mesh), "The test", "Lower max_lag.")
+    check_memory(16 * len(model.params) * math.prod(mesh), "The test", "Lower max_lag.")
     columns = []
     for name, slopes in zip(
-        model._names, model._log_gradient(Lines.mesh(mesh, half=True)), strict=True
+        model.params, model._log_gradient(Lines.mesh(mesh, half=True)), strict=True
     ):
-        if name not in results._fixed:
+        if name not in fixed_names(results):
             half = np.nan_to_num(slopes, posinf=0, neginf=0).reshape(fourier.half_shape(mesh))
             table = fourier.irfft(half.astype(complex), range(ndim), mesh[-1])
             table /= abs(table).max() or 1.0

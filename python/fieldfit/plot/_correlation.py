@@ -12,7 +12,7 @@ from .._errors import DataError
 from .._models.base import Model
 from .._types import Array, Lag
 from ._canvas import canvas, legend_above, whole_ticks
-from ._subject import subject
+from ._plot_data import plot_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def autocorrelation(
     >>> ff.plot.autocorrelation(res).get_title()
     'Sample (points) and model (lines)'
     """
-    values, model, ndim, remark = subject(source, model)
+    values, model, ndim, remark = plot_data(source, model)
     reach = per_axis((30 if ndim == 1 else 10) if max_lag is None else max_lag, ndim, "max_lag", 1)
     if values is not None:
         reach = tuple(min(k, n // 2) for k, n in zip(reach, values.shape, strict=True))

@@ -12,8 +12,8 @@ from ..starma import STARMAResults, stacf
 from ._canvas import canvas, legend_above, matplotlib, whole_ticks
 from ._correlation import MARKERS, autocorrelation, white_noise_band
 from ._field import field
+from ._plot_data import plot_data
 from ._spectrum import spectrum
-from ._subject import subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def diagnostics(results: Results | STARMAResults, *, ax: Any = None) -> "Figure"
     if isinstance(results, STARMAResults):
         resid, remark = results.resid / np.sqrt(results.model.sigma2), ""
     elif isinstance(results, Results):
-        values, _, _, remark = subject(results, sites=_MAX_SITES)
+        values, _, _, remark = plot_data(results, sites=_MAX_SITES)
         errors, variances = innovations(values, results.model)
         resid = errors / np.sqrt(variances)
     else:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._batch.results import BatchResults
+from .._batch.results import BatchResults, tile_shape
 from .._checks import check_choice
 from .._data.field import Field
 from .._errors import ModelError
@@ -99,8 +99,8 @@ def tiles(
         raise ModelError(f"tiles takes what fit_tiles returns, not a {type(fits).__name__}.")
     maps = fits.bse if stderr else fits.params
     values, axes = Field(maps[check_choice(name, maps, "parameter")]), [_Axis("field")]
-    if fits._tile:
-        sides = zip(axis_names(values.ndim), values.shape, fits._tile, strict=True)
+    if tile := tile_shape(fits):
+        sides = zip(axis_names(values.ndim), values.shape, tile, strict=True)
         axes = [_Axis(axis, (np.arange(n) + 0.5) * side - 0.5, side) for axis, n, side in sides]
     label = f"standard error of {name}" if stderr else name
     return _draw(values, axes, literal(label), ax, options)

@@ -8,6 +8,7 @@ from .._checks import check_choice, check_integer
 from .._data.lags import is_integer
 from .._errors import ModelError
 from ..starma import STARMAResults
+from ..starma._access import checked_series
 from ._canvas import canvas, literal, whole_ticks
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def forecast(
     """
     if not isinstance(results, STARMAResults):
         raise ModelError(f"forecast takes what starma.fit returns, not a {type(results).__name__}.")
-    predicted, data = results.forecast(steps, kind=kind), results._checked_series().data
+    predicted, data = results.forecast(steps, kind=kind), checked_series(results).data
     lower, upper = predicted.conf_int(alpha)
     shown = max(3 * steps, 30) if history is None else check_integer(history, "history")
     past, future = np.arange(len(data))[max(len(data) - shown, 0) :], len(data) + np.arange(steps)

@@ -36,7 +36,7 @@ def gpac(table: Any, *, ax: "Axes | None" = None) -> "Axes":
         list(map(lag_name, np.ndindex(*np.add(limit, 1))))
         for limit in (table.max_order, table.max_shift)
     )
-    _, doubtful = table._uncertainty
+    doubtful = tables.doubtful_cells(table)
     values = np.where(doubtful, np.nan, table.values).reshape(len(orders), -1)[1:]
     ax = canvas(ax)
     options = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "aspect": "auto", "origin": "upper"}

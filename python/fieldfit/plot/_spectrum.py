@@ -11,7 +11,7 @@ from .._errors import DataError
 from .._models.base import Model
 from .._types import Array
 from ._canvas import canvas, draw_image, matplotlib
-from ._subject import subject
+from ._plot_data import plot_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def spectrum(
     >>> ff.plot.spectrum(ff.ARMA(ar={(1, 0): 0.5, (0, 1): 0.3})).get_title()
     'Model'
     """
-    values, model, ndim, remark = subject(source, model)
+    values, model, ndim, remark = plot_data(source, model)
     shape = _MESHES[ndim] if values is None else values.shape
     if smooth is not None:
         widths = [min(check_integer(smooth, "smooth"), (n - 1) // 2) for n in shape[-2:]]

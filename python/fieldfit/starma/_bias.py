@@ -106,18 +106,18 @@ def correct_bias(series: Series, model: STARMA, free: list[Term], minimum: Minim
     def rss(theta: Array) -> float:
         return float(minimum.rss + (theta - start) @ gram @ (theta - start))
 
-    def pull(theta: Array) -> float:
+    def bias_scale(theta: Array) -> float:
         return rss(theta) / minimum.dof * series.network.sites
 
     path, last = [start], math.inf
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROUNDS):
-            path.append(start + np.linalg.solve(gram, pull(path[-1]) * bias(path[-1])))
+            path.append(start + np.linalg.solve(gram, bias_scale(path[-1]) * bias(path[-1])))
             step = path[-1] - path[-2]
             # The squared length of the step, in standard errors.
             length = float(step @ gram @ step) * minimum.dof / minimum.rss
             if length < 1e-4:
-                information = gram - pull(path[-1]) * bias.derivative(path[-1])
+                information = gram - bias_scale(path[-1]) * bias.derivative(path[-1])
                 if is_positive_definite(information):
                     return Solution(path[-1], information, rss(path[-1]))
             if not 1e-4 <= length < 2 * last:

@@ -106,7 +106,7 @@ def portmanteau(
         raise ModelError("A result has its own weights: call portmanteau(results, max_lag=...).")
     else:
         completed = _residuals(x, check_integer(max_lag, "max_lag", 1))
-        fitted = len(x.params.keys() - x._fixed - {"sigma2"})
+        fitted = len(x.params.keys() - x._record.fixed - {"sigma2"})
 
     series = completed.series[0]
     if (df := max_lag * series.network.orders - fitted) < 1:

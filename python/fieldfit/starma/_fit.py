@@ -12,12 +12,12 @@ from .._types import Array
 from ._bias import Solution, correct_bias
 from ._covariance import KINDS, estimate_covariances, with_fixed
 from ._gaps import complete, working_order
-from ._lost_information import widening
+from ._lost_information import inflation_factor
 from ._model import STARMA, Term, check_model
 from ._moments import is_positive_definite
 from ._moving_average import conditional_likelihood, quadratic_at
 from ._regression import degrees_of_freedom, least_squares, mean_square_error, yule_walker
-from ._results import STARMAResults
+from ._results import FitRecord, STARMAResults
 from ._season import check_season
 from ._series import Series, check_series
 
@@ -101,29 +101,27 @@ def fit(
 
     square = float(np.mean([mean_square_error(part, model) for part in completed.series]))
     variance = sigma2 if "sigma2" in fixed else square
-    wider = np.eye(len(estimates)) / math.sqrt(completed.share)
+    inflation = np.eye(len(estimates)) / math.sqrt(completed.share)
     if series.gaps is not None and BoundaryWarning not in problems.values():
-        wider = widening(model, free, series.gaps)
+        inflation = inflation_factor(model, free, series.gaps)
     covariances = {
-        kind: wider @ np.mean([by_kind[kind] for _, by_kind in fits], axis=0) @ wider.T
+        kind: inflation @ np.mean([by_kind[kind] for _, by_kind in fits], axis=0) @ inflation.T
         for kind in KINDS
     }
     covariances["gaussian"] *= sigma2 / estimates[-1]
     unsettled = [] if completed.converged else ["The values filled into the gaps did not settle."]
+    record = FitRecord(
+        fixed=frozenset(fixed),
+        covariances={kind: with_fixed(c, model, fixed) for kind, c in covariances.items()},
+        llf=-series.nobs / 2 * (math.log(2 * math.pi * variance) + square / variance),
+        notes=[*problems, *unsettled],
+        steps=series.steps,
+        season=season,
+        fingerprint=series.fingerprint(),
+    )
+    converged = completed.converged and ConvergenceWarning not in problems.values()
     return STARMAResults(
-        model=model,
-        method=method,
-        converged=completed.converged and ConvergenceWarning not in problems.values(),
-        nobs=series.nobs,
-        _fixed=frozenset(fixed),
-        _covariances={kind: with_fixed(c, model, fixed) for kind, c in covariances.items()},
-        _llf=-series.nobs / 2 * (math.log(2 * math.pi * variance) + square / variance),
-        _notes=[*problems, *unsettled],
-        _steps=series.steps,
-        _season=season,
-        _fingerprint=series.fingerprint(),
-        _data=series.data,
-        _fillings=completed.fillings(series),
+        model, method, converged, series.nobs, record, series.data, completed.imputations(series)
     )
 
 
@@ -140,7 +138,7 @@ def _estimate(
     if not minimum.converged:
         message = "The search for the MA terms did not converge. Try a model with fewer of them."
         problems[message] = ConvergenceWarning
-    if not minimum.started_up:
+    if not minimum.past_transient:
         message = (
             "The MA part is so nearly non-invertible that the unknown start of the series biases "
             "it. The series may be over-differenced, or the model may have too many terms."

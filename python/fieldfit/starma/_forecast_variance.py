@@ -56,12 +56,12 @@ def _sum_of_parts(
         return _site_probes(network, model.sigma2, int(np.clip(affordable, fewest, 256)))
 
     for batch in probes(1, 64):
-        _add_squares(variance, _at_rest(model, batch), np.ones(1), batch)
+        _add_squares(variance, _zero_state(model, batch), np.ones(1), batch)
     np.cumsum(variance, axis=0, out=variance)
     # This part is about count/steps of the whole, so it can do with far fewer probes.
     for batch in probes(20 * count, 8) if count else ():
         for column in basis.T:
-            _add_squares(variance, _at_rest(model, batch), column, batch)
+            _add_squares(variance, _zero_state(model, batch), column, batch)
     if gaps is not None:
         _add_gaps(variance, model, gaps, model.sigma2 if noise is None else noise.var(axis=0))
     return variance
@@ -94,7 +94,7 @@ def _residual_probes(noise: Array) -> Iterator[Array]:
         yield rows[first : first + size] / math.sqrt(steps)
 
 
-def _at_rest(model: STARMA, batch: Array) -> Recursion:
+def _zero_state(model: STARMA, batch: Array) -> Recursion:
     return Recursion(model._network, model.ar, model.ma, len(batch))
 
 

@@ -35,7 +35,7 @@ class Completed:
     share: float = 1.0
     converged: bool = True
 
-    def fillings(self, original: Series) -> list[Array]:
+    def imputations(self, original: Series) -> list[Array]:
         """The values that each series has in the gaps of the original."""
         return [] if original.gaps is None else [part.data[original.gaps] for part in self.series]
 

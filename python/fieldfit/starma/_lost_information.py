@@ -20,7 +20,7 @@ from ._network import Network
 _Stage = tuple[Array, Array]
 
 
-def widening(model: STARMA, free: list[Term], gaps: BoolArray) -> Array:
+def inflation_factor(model: STARMA, free: list[Term], gaps: BoolArray) -> Array:
     """The M for which M·C·M′ allows for the gaps, where C is a covariance for complete data.
 
     Its rows are the free coefficients and then sigma2. They are NaN if the information is singular.

@@ -105,11 +105,11 @@ def conditional_likelihood(series: Series, model: STARMA, free: list[Term]) -> M
         series, model._with_values(moving, np.zeros(len(moving))), autoregressive
     ).estimate
     minimum = ConditionalSquares(series, model, free, 0).minimize(start)
-    needed = _start_up_steps(series, model._with_values(free, minimum.estimate))
+    needed = _transient_steps(series, model._with_values(free, minimum.estimate))
     affordable = (series.steps - len(model.ar) - series.design.shape[1]) // 4
     if skipped := min(needed, affordable):
         minimum = ConditionalSquares(series, model, free, skipped).minimize(minimum.estimate)
-    return replace(minimum, started_up=needed <= affordable)
+    return replace(minimum, past_transient=needed <= affordable)
 
 
 def quadratic_at(
@@ -126,7 +126,7 @@ def quadratic_at(
     return replace(minimum, estimate=theta + step, gram=gram, rss=rss)
 
 
-def _start_up_steps(series: Series, model: STARMA) -> int:
+def _transient_steps(series: Series, model: STARMA) -> int:
     """How many errors to leave out while they still feel the unknown noise before the start.
 
     That noise lingers as B⁻¹ of an impulse. Every site adds the same bias, while the standard error

@@ -26,7 +26,7 @@ class Minimum:
     scores: Array
     squares: Array
     converged: bool = True
-    started_up: bool = True  # whether an MA part has forgotten its start by step ``first``
+    past_transient: bool = True  # whether an MA part has forgotten its start by step ``first``
 
 
 def least_squares(series: Series, model: STARMA, free: list[Term]) -> Minimum:

@@ -1,7 +1,8 @@
 """What `fit` returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,18 @@ from ._season import Season
 from ._series import Series, check_series
 
 
-@dataclass(eq=False, repr=False)
+class FitRecord(NamedTuple):
+    """What a result knows of its fit, beyond the estimates. A saved file holds all of it."""
+
+    fixed: frozenset[str]
+    covariances: dict[str, Array]  # By kind.
+    llf: float
+    notes: list[str]
+    steps: int
+    season: Season
+    fingerprint: float  # Of the data: see ``Series.fingerprint``.
+
+
 class STARMAResults(Estimates):
     """A fitted space-time model, with the names that the lattice results have.
 
@@ -43,22 +55,20 @@ class STARMAResults(Estimates):
     (['ar(1,0)', 'ar(1,1)', 'sigma2'], (200, 25))
     """
 
-    model: STARMA
-    method: str
-    converged: bool
-    nobs: int
-    _fixed: frozenset[str]
-    _covariances: dict[str, Array]
-    _llf: float
-    _notes: list[str]
-    _steps: int
-    _season: Season
-    _fingerprint: float
-    _data: Array | None
-    _fillings: list[Array] | None = None  # What each completion has in the gaps, once known.
-
-    def __post_init__(self) -> None:
-        self._params = self.model.params
+    def __init__(
+        self,
+        model: STARMA,
+        method: str,
+        converged: bool,
+        nobs: int,
+        record: FitRecord,
+        data: Array | None,
+        imputations: list[Array] | None = None,
+    ) -> None:
+        super().__init__(model.params, record.fixed, nobs)
+        self.model, self.method, self.converged = model, method, converged
+        self._record, self._data = record, data
+        self._imputations = imputations  # What each completed series has in the gaps, once known.
 
     @property
     def llf(self) -> float:
@@ -67,7 +77,7 @@ class STARMAResults(Estimates):
         Every model thus scores the same steps, so the criteria compare between orders. The noise
         variance is concentrated out, unless it was fixed.
         """
-        return self._llf
+        return self._record.llf
 
     def cov_params(self, kind: str = "gaussian") -> Array:
         """The covariance of the estimates, in the order of ``params``.
@@ -75,7 +85,8 @@ class STARMAResults(Estimates):
         ``"gaussian"`` takes the noise to be independent between sites, with one variance.
         ``"sandwich"`` allows any correlation between sites, unequal variances and heavy tails.
         """
-        return self._covariances[check_choice(kind, self._covariances, "kind")].copy()
+        covariances = self._record.covariances
+        return covariances[check_choice(kind, covariances, "kind")].copy()
 
     @cached_property
     def mean(self) -> Array:
@@ -117,7 +128,9 @@ class STARMAResults(Estimates):
         series, noise = self._checked_series(), None
         if check_choice(kind, KINDS, "kind") == "sandwich":
             # The errors of a random completion: those of the conditional mean are too small.
-            drawn = series if series.gaps is None else series.filled(self._gap_fillings(series)[0])
+            drawn = (
+                series if series.gaps is None else series.filled(self._gap_imputations(series)[0])
+            )
             noise = self.model._errors(drawn.centred())[len(self.model.ar) :]
         return forecast(self.model, self._at_mean(series), steps, noise)
 
@@ -127,7 +140,7 @@ class STARMAResults(Estimates):
         p, q = len(model.ar), len(model.ma)
         facts = [
             ("Method", self.method),
-            ("Steps x sites", f"{self._steps} x {sites}"),
+            ("Steps x sites", f"{self._record.steps} x {sites}"),
             ("Observations", str(self.nobs)),
             ("Covariance", kind),
             ("Log-likelihood", f"{self.llf:.2f}"),
@@ -135,10 +148,10 @@ class STARMAResults(Estimates):
             ("BIC", f"{self.bic:.2f}"),
             ("HQIC", f"{self.hqic:.2f}"),
         ]
-        notes = list(self._notes)
-        if removed := self._season.describe():
+        notes = list(self._record.notes)
+        if removed := self._record.season.describe():
             notes.append(f"Removed from each site: its {removed}.")
-        if gaps := self._steps * sites - self.nobs:
+        if gaps := self._record.steps * sites - self.nobs:
             notes.append(
                 f"{gaps:,} gaps were filled by the EM algorithm; the log-likelihood and the "
                 "standard errors allow for them approximately."
@@ -153,26 +166,28 @@ class STARMAResults(Estimates):
         """The data, if they are still those that were fitted."""
         if self._data is None:
             raise DataError("This result was loaded without its data. Use load(path, y=x).")
-        series = check_series(self._data, self.model._network, self._season, 0)
+        series = check_series(self._data, self.model._network, self._record.season, 0)
         # Sums over another layout of the same values may round differently.
         typical = [*series.coefficients, np.nan_to_num(series.data[-1])]
-        size = np.abs(typical).max() + abs(self._fingerprint) + np.sqrt(self.model.sigma2)
+        size = np.abs(typical).max() + abs(self._record.fingerprint) + np.sqrt(self.model.sigma2)
         rounding = 1e-14 * size * np.sqrt(series.data.shape).sum()
-        is_same = abs(series.fingerprint() - self._fingerprint) <= rounding
-        if not is_same or (series.steps, series.nobs) != (self._steps, self.nobs):
+        is_same = abs(series.fingerprint() - self._record.fingerprint) <= rounding
+        if not is_same or (series.steps, series.nobs) != (self._record.steps, self.nobs):
             raise DataError(
                 "The data differ from those fitted, or have changed since. Use the same data, or "
                 "fit again."
             )
         return series
 
-    def _gap_fillings(self, series: Series) -> list[Array]:
-        if self._fillings is None:
-            self._fillings = complete(series, working_order(self.model)).fillings(series)
-        return self._fillings
+    def _gap_imputations(self, series: Series) -> list[Array]:
+        if self._imputations is None:
+            self._imputations = complete(series, working_order(self.model)).imputations(series)
+        return self._imputations
 
     def _at_mean(self, series: Series) -> Series:
         """The data with each gap at its conditional mean, and still marked."""
         if series.gaps is None:
             return series
-        return replace(series.filled(np.mean(self._gap_fillings(series), axis=0)), gaps=series.gaps)
+        return replace(
+            series.filled(np.mean(self._gap_imputations(series), axis=0)), gaps=series.gaps
+        )

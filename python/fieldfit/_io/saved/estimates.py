@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._results.access import fixed_names
 from ..._results.estimates import Estimates
 from ..._types import Array
 from .document import Document, damaged
@@ -18,7 +19,7 @@ def estimate_entries(results: Estimates, covariances: Mapping[str, Array]) -> di
         "bse": results.bse,
         **{name: getattr(results, name) for name in ("llf", "aic", "bic", "hqic", "nobs")},
         "names": list(results.params),  # The keys of a JSON object have no order.
-        "fixed": [name for name in results.params if name in results._fixed],
+        "fixed": [name for name in results.params if name in fixed_names(results)],
         "covariances": covariances,
     }
 

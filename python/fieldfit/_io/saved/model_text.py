@@ -6,8 +6,7 @@ term  = number | 'word' | None | True | False | Name(arguments) | (values) | [va
 
 import inspect
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
 from ... import methods
@@ -37,6 +36,10 @@ _MODELS: dict[str, Callable[..., Model]] = {
     "Separable": Separable,
     "WhiteNoise": WhiteNoise,
 }
+# The estimators' classes, by the names that ``fit`` and saved files know them by.
+METHODS: dict[str, type[Method]] = {
+    each.name: each for each in map(vars(methods).__getitem__, methods.__all__)
+}
 _CONSTANTS = {"None": None, "True": True, "False": False}
 _TOKEN = re.compile(
     r"""(?P<number>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
@@ -50,7 +53,7 @@ _PREFIX = re.compile(r"^(ff|fieldfit)\.(methods\.)?")
 
 def parse_model(text: str) -> Model:
     """The model that text such as ``ARMA(ar=[(1, 0)]) + WhiteNoise()`` stands for."""
-    model = _Parser(text, "model", _MODELS, _MODELS.__getitem__).parse()
+    model = _Parser(text, "model", _MODELS).parse()
     if not isinstance(model, Model):
         raise ModelError(f"{quote(text)} is not a model. Write one like ARMA(ar=[(1,0),(0,1)]).")
     return model
@@ -59,8 +62,8 @@ def parse_model(text: str) -> Model:
 def parse_method(text: str) -> str | Method:
     """A method's name as it is, or the object for text such as ``Whittle(taper=0.1)``."""
     if "(" not in text:
-        return check_choice(text, ["auto", *methods._CLASSES], "method")
-    method = _Parser(text, "method", methods._CLASSES.values(), partial(getattr, methods)).parse()
+        return check_choice(text, ["auto", *METHODS], "method")
+    method = _Parser(text, "method", {each.__name__: each for each in METHODS.values()}).parse()
     if not isinstance(method, Method):
         raise ModelError(f"{quote(text)} is not a method. Write one like Whittle(taper=0.1).")
     return method
@@ -81,16 +84,16 @@ def construct(
 
 
 class _Parser:
-    """Recursive descent, which can call nothing but what ``find`` gives for one of ``names``."""
+    """Recursive descent, which can call nothing but one of the ``constructors``."""
 
     def __init__(
-        self, text: str, what: str, names: Iterable[str], find: Callable[[str], Any]
+        self, text: str, what: str, constructors: Mapping[str, Callable[..., Any]]
     ) -> None:
         if len(text) > MAX_CHARACTERS:
             raise LimitError(
                 f"The {what} text has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}."
             )
-        self._text, self._what, self._names, self._find = text, what, list(names), find
+        self._text, self._what, self._constructors = text, what, constructors
         self._tokens = _TOKEN.finditer(text)
         self._next, self._after = next(self._tokens, None), next(self._tokens, None)
         self._depth = self._calls = 0
@@ -145,7 +148,7 @@ class _Parser:
         return mapping
 
     def _call(self, name: str) -> Any:
-        make = self._find(check_choice(name, self._names, self._what))
+        make = self._constructors[check_choice(name, self._constructors, self._what)]
         self._calls += 1
         if self._calls > MAX_CALLS:
             raise LimitError(f"The text has more than {MAX_CALLS} {self._what}s. Use fewer.")

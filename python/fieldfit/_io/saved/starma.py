@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._checks import check_choice
 from ..._errors import DataError
+from ...starma._access import checked_series, record_of, site_count
 from ...starma._fit import METHODS
 from ...starma._model import STARMA
-from ...starma._results import STARMAResults
+from ...starma._results import FitRecord, STARMAResults
 from ...starma._season import check_season
 from ...starma._series import read_data
 from ...starma._tables import match_labels
@@ -20,7 +21,8 @@ _TERM = re.compile(r"(ar|ma)\(([0-9]{1,9}),([0-9]{1,9})\)")
 
 
 def starma_entries(results: STARMAResults) -> dict[str, Any]:
-    model, season = results.model, results._season
+    model, record = results.model, record_of(results)
+    season = record.season
     return {
         "method": results.method,
         "options": {
@@ -29,10 +31,10 @@ def starma_entries(results: STARMAResults) -> dict[str, Any]:
             "harmonics": season.harmonics,
         },
         "converged": results.converged,
-        "notes": results._notes,
-        **estimate_entries(results, results._covariances),
-        "shape": (results._steps, model._network.sites),
-        "fingerprint": results._fingerprint,
+        "notes": record.notes,
+        **estimate_entries(results, record.covariances),
+        "shape": (record.steps, site_count(model)),
+        "fingerprint": record.fingerprint,
         "sites": None if model.sites is None else list(map(_label, model.sites)),
         "weights": [
             {"rows": w}
@@ -55,22 +57,20 @@ def starma_results(document: Document, x: Any) -> STARMAResults:
     model = _read_model(document, saved.params, shape[1])
     with rebuilding("method"):
         method = check_choice(document.text("method"), METHODS, "method")
-    results = STARMAResults(
-        model=model,
-        method=method,
-        converged=document.flag("converged"),
-        nobs=saved.nobs,
-        _fixed=saved.fixed,
-        _covariances=saved.covariances(list(model.params)),
-        _llf=saved.llf,
-        _notes=document.texts("notes"),
-        _steps=shape[0],
-        _season=season,
-        _fingerprint=document.number("fingerprint"),
-        _data=None if x is None else _in_order(x, model, shape),
+    converged = document.flag("converged")
+    record = FitRecord(
+        fixed=saved.fixed,
+        covariances=saved.covariances(list(model.params)),
+        llf=saved.llf,
+        notes=document.texts("notes"),
+        steps=shape[0],
+        season=season,
+        fingerprint=document.number("fingerprint"),
     )
+    data = None if x is None else _in_order(x, model, shape)
+    results = STARMAResults(model, method, converged, saved.nobs, record, data)
     if x is not None:
-        results._checked_series()
+        checked_series(results)
     return results
 
 

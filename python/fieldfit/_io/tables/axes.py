@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._errors import DataError, warn
 from ..._types import Array, IntArray
-from ..names import fold, quote
+from ..names import normalised, quote
 
 # How far a coordinate may lie from its grid line, in steps: thirds rounded to 0.33 must pass.
 _TOLERANCE = 0.03
@@ -25,7 +25,7 @@ def label_numbers(labels: list[str]) -> NDArray[Any] | None:
     """What labels such as R1, R2, or A, B, or dates stand for; None for any others."""
     if (dates := _dates(labels)) is not None:
         return dates
-    labels = [fold(label) for label in labels]
+    labels = [normalised(label) for label in labels]
     if all(re.fullmatch("[a-z]{1,2}", label) for label in labels) and "a" in labels:
         # As spreadsheets count: Z is 26 and AA is 27.
         return np.array([26.0 * (len(x) - 1) * (ord(x[0]) - 96) + ord(x[-1]) - 96 for x in labels])
@@ -85,7 +85,7 @@ class Axis:
             return np.rint(lines).astype(np.int64).astype(self.unit)
         return lines.astype(np.int64) if _is_whole(lines) else lines
 
-    def warn_if_hollow(self, where: Callable[[int], str]) -> None:
+    def warn_if_mostly_empty(self, where: Callable[[int], str]) -> None:
         """Warn if most lines have no record, as when one coordinate is mistyped."""
         if 2 * len(self.distinct) < self.length:
             widest = int(np.diff(self.distinct).argmax())

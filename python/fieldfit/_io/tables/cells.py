@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._errors import DataError, warn
 from ..._types import Array, BoolArray, IntArray
-from ..names import fold, quote
+from ..names import normalised, quote
 from ..options import Options
 from .sheet import Kind, Sheet
-from .spelling import MISSING_LABELS, QUANTITY, SPOILT_NUMBER, is_missing, is_word, read_number
+from .spelling import MALFORMED_NUMBER, MISSING_LABELS, QUANTITY, is_missing, is_word, read_number
 
 Codes = NDArray[np.int32]  # for each cell, the position of its label among the distinct ones
 
@@ -60,9 +60,9 @@ class Cells:
         words[positions] = np.array([is_word(text, self.options) for text in texts], bool)[codes]
         return words
 
-    def is_spoilt_number(self, position: int) -> bool:
+    def is_malformed_number(self, position: int) -> bool:
         """Whether a word is rather a number gone wrong, as 4.5x and #DIV/0! are, than a name."""
-        return SPOILT_NUMBER.fullmatch(self.text(position)) is not None
+        return MALFORMED_NUMBER.fullmatch(self.text(position)) is not None
 
     def looks_numeric(self) -> bool:
         """Whether most entries are numbers, if perhaps with a unit, judging by a sample."""
@@ -134,7 +134,7 @@ class Cells:
                 )
             if is_missing(text, self.options):
                 continue
-            other, j = seen.setdefault(fold(text).rstrip("."), (text, i))
+            other, j = seen.setdefault(normalised(text).rstrip("."), (text, i))
             if other != text:
                 doubts.setdefault(
                     "spelling",

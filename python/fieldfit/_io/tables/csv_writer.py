@@ -21,7 +21,7 @@ def delimited(columns: Mapping[str, NDArray[Any]], delimiter: str) -> Iterator[s
         csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(rows)
         return buffer.getvalue()
 
-    yield text([map(_inert, columns)])
+    yield text([map(_escape_formula, columns)])
     for start in range(0, next(iter(columns.values())).size, _ROWS_PER_WRITE):
         parts = (_cells(c.flat[start : start + _ROWS_PER_WRITE]) for c in columns.values())
         yield text(zip(*parts, strict=True))
@@ -38,11 +38,11 @@ def _cells(values: NDArray[Any]) -> list[Any]:
         cells[gaps] = None
         return cells.tolist()
     labels = (values.astype(str) if values.dtype.kind == "M" else values).tolist()
-    safe = {label: None if label is None else _inert(str(label)) for label in {*labels}}
+    safe = {label: None if label is None else _escape_formula(str(label)) for label in {*labels}}
     return [safe[label] for label in labels]
 
 
-def _inert(text: str) -> str:
+def _escape_formula(text: str) -> str:
     """Text that no spreadsheet takes for a formula, even one that splits it at semicolons."""
     if _NUMBER.fullmatch(text):
         return text

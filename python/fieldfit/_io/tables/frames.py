@@ -12,7 +12,7 @@ from ..._types import Array
 from ..arrays import as_floats, check_even
 from ..grid import Grid
 from ..limits import check_cells, check_dimensions
-from ..names import choose, fold, quote
+from ..names import choose, normalised, quote
 from ..options import Options
 from .cells import Cells, Codes
 from .long import Column, coordinate_names, long_grid, no_coordinates
@@ -83,7 +83,7 @@ def frame_grid(frame: Any, options: Options) -> Grid:
         except TypeError:
             raise DataError(f"The column {quote(names[i])} is neither numbers nor text.") from None
         sheet = Sheet.from_rows([str(level)] for level in levels)
-        coordinate = fold(names[i]) in map(fold, index)
+        coordinate = normalised(names[i]) in map(normalised, index)
         kind = _Categories if given.dtype.name == "category" and not coordinate else Cells
         return kind(sheet, codes, options, lambda record: f"{where(record)}, {quote(names[i])}")
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._errors import DataError, warn
 from ..._types import Array, IntArray
-from ..names import fold
+from ..names import normalised
 from ..options import Options
 from .axes import is_regular, label_numbers
 from .cells import Cells
@@ -29,13 +29,13 @@ def find_headings(sheet: Sheet, cells: IntArray, options: Options) -> tuple[bool
     top, side = Cells.of(sheet, cells[0], options), Cells.of(sheet, cells[:, 0], options)
     top_words, side_words = top.words(), side.words()
     if cells.shape[1] == 1:
-        return False, bool(top_words[0]) and not top.is_spoilt_number(0)
+        return False, bool(top_words[0]) and not top.is_malformed_number(0)
     if len(cells) == 1:
         return bool(top_words[0] and not top_words[1:].any()), bool(top_words[1:].all())
 
     numbers = sheet.numbers.take(cells)
     corner = top.text(0)
-    blank = ROW_NAMES.fullmatch(fold(corner)) is not None
+    blank = ROW_NAMES.fullmatch(normalised(corner)) is not None
     labelled = bool(side_words[1:].mean() > 0.5)
     if top_words[1:].mean() > 0.5 and (blank or top_words[0]):
         names = top.texts()
@@ -44,7 +44,7 @@ def find_headings(sheet: Sheet, cells: IntArray, options: Options) -> tuple[bool
         labels = side.texts()
         odd_corner = not is_series(labels) and label_numbers(labels[1:]) is not None
         return True, blank or odd_corner or _counts(numbers[:, 1:], "row")
-    if (blank or top_words[0]) and _are_scales(numbers):
+    if (blank or top_words[0]) and _are_coordinates(numbers):
         return True, True
     columns = _counts(numbers, "row")
     return _counts(numbers[int(columns) :].T, "column"), columns
@@ -54,21 +54,21 @@ def _is_count(line: Array) -> bool:
     return bool(len(line) > 1 and line[0] in (0, 1) and np.all(np.diff(line) == 1))
 
 
-def _is_ramp(line: Array) -> bool:
+def _is_linear(line: Array) -> bool:
     """Whether a line rises evenly, gaps aside, as those of made-up data do."""
     known = np.flatnonzero(np.isfinite(line))
     slopes = np.diff(line[known] / 4) / np.diff(known)
     return bool(np.all(slopes == slopes[:1]))
 
 
-def _are_scales(numbers: Array) -> bool:
+def _are_coordinates(numbers: Array) -> bool:
     """Whether the numbers beside and below the corner are coordinates."""
     lines = numbers[0, 1:], numbers[1:, 0]
     if not all(np.isfinite(line).all() and len(np.unique(line)) == len(line) for line in lines):
         return False
     if all(map(_is_count, lines)):
         return True
-    if _is_ramp(numbers[1]) and _is_ramp(numbers[:, 1]):
+    if _is_linear(numbers[1]) and _is_linear(numbers[:, 1]):
         return False
     regular = [len(line) for line in lines if is_regular(line)]
     longest = max(regular, default=0)
@@ -78,7 +78,7 @@ def _are_scales(numbers: Array) -> bool:
 def _counts(numbers: Array, line: str) -> bool:
     """Whether the first of these lines is 1, 2, 3, ... because it numbers the others."""
     first, rest = numbers[0], numbers[1:]
-    if not len(rest) or not _is_count(first) or (len(first) > 2 and _is_ramp(rest[0])):
+    if not len(rest) or not _is_count(first) or (len(first) > 2 and _is_linear(rest[0])):
         return False
     rest = rest[:: rest.size // _SAMPLE + 1]
     rest = rest[np.isfinite(rest)]

@@ -13,7 +13,7 @@ from ..._errors import DataError, warn
 from ..._types import Array, IntArray, Shape
 from ..grid import Grid
 from ..limits import check_density
-from ..names import choose, find, fold, listing, quote
+from ..names import choose, find, listing, normalised, quote
 from ..options import Options
 from .axes import Axis, find_axis, label_numbers
 from .cells import Codes
@@ -50,9 +50,9 @@ class Column(Protocol):
 
 def coordinate_names(names: Sequence[str], options: Options) -> tuple[str, ...] | None:
     """The coordinate columns, if these names include them."""
-    present = {fold(name) for name in names}
+    present = {normalised(name) for name in names}
     if options.index:
-        return options.index if all(fold(name) in present for name in options.index) else None
+        return options.index if all(normalised(name) in present for name in options.index) else None
     for axes in _COORDINATE_NAMES:
         found = [[name for name in spellings if name in present] for spellings in axes]
         if all(found):
@@ -84,7 +84,9 @@ def long_grid(
     if len(set(index)) < len(index):
         raise DataError("index names one column twice. Give each axis its own column.")
     others = [
-        i for i, name in enumerate(names) if i not in index and not ROW_NAMES.fullmatch(fold(name))
+        i
+        for i, name in enumerate(names)
+        if i not in index and not ROW_NAMES.fullmatch(normalised(name))
     ]
     candidates = []
     if options.value is None:
@@ -170,8 +172,8 @@ def _cells(axes: list[Axis], where: Callable[[int], str]) -> IntArray:
 
 
 def _warn_if_doubtful(axis: Axis, where: Callable[[int], str]) -> None:
-    axis.warn_if_hollow(where)
-    counted = any(fold(axis.name) in spellings for spellings in _COORDINATE_NAMES[0])
+    axis.warn_if_mostly_empty(where)
+    counted = any(normalised(axis.name) in spellings for spellings in _COORDINATE_NAMES[0])
     if counted and axis.distinct[0] == 1 and axis.step > 1 and axis.step.is_integer():
         warn(
             f"{quote(axis.name)} goes from 1 in steps of {axis.step:g}, which are read as "

@@ -10,7 +10,7 @@ from ..._errors import DataError, warn
 from ..._types import Array, IntArray
 from ..grid import Grid
 from ..limits import check_density
-from ..names import find, fold, quote
+from ..names import find, normalised, quote
 from ..options import Options
 from .axes import find_axis, is_regular, label_numbers
 from .cells import Cells
@@ -50,7 +50,7 @@ class Matrix:
 
     def values(self) -> Array:
         for headings in (self.rows, self.columns):
-            if headings and len(headings.ids) > 1 and fold(headings.text(-1)) in _SUMMARIES:
+            if headings and len(headings.ids) > 1 and normalised(headings.text(-1)) in _SUMMARIES:
                 raise DataError(
                     f"{quote(headings.text(-1))} at {headings.where(-1)} heads a summary, which "
                     "is no part of the data. Delete it and its numbers."
@@ -73,12 +73,12 @@ def table_rows(sheet: Sheet, options: Options) -> IntArray:
         ids, below = sheet.row(row), sheet.row(rows[top + 1])
         entries = Cells.of(sheet, ids[sheet.kinds[ids] != Kind.EMPTY], options)
         banner = len(entries.ids) == 1 and width - margin > 1
-        if not entries.words()[0] or (entries.is_spoilt_number(0) and not banner):
+        if not entries.words()[0] or (entries.is_malformed_number(0) and not banner):
             return rows[top:]
         first, following = entries.text(0), Cells.of(sheet, below[margin:][:1], options)
         if width - margin == 1:  # in a single column, the last of the words is the header
             title = sheet.count[row] > longest or following.words().any()
-            title &= not (following.words().any() and following.is_spoilt_number(0))
+            title &= not (following.words().any() and following.is_malformed_number(0))
         elif len(entries.ids) <= (width - margin) // 2:
             # A labelled row of gaps is short too, as is the header that R gives one column.
             title = not is_series([first, *following.texts()]) and (len(ids), width) != (2, 2)
@@ -168,7 +168,7 @@ def arrange(
             "Correct one."
         )
     if step is None:
-        found.warn_if_hollow(headings.where)
+        found.warn_if_mostly_empty(headings.where)
     if len(positions) > 1 and np.all(np.diff(positions) < 0):
         positions, coords = positions[0] - positions, coords[::-1]
     if np.array_equal(positions, np.arange(len(coords))):

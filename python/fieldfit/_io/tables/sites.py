@@ -12,7 +12,7 @@ from ..._errors import DataError, warn
 from ..._types import Array
 from ..arrays import check_even
 from ..grid import Grid
-from ..names import find, fold, quote
+from ..names import find, normalised, quote
 from ..options import Options
 from .axes import label_numbers
 from .cells import Cells
@@ -27,17 +27,17 @@ _TIME = re.compile(r"t|time|date|datetime|timestamp|year|quarter|month|week|day|
 def series_grid(sheet: Sheet, options: Options) -> Grid:
     """Series of shape (time, site). Dates put the rows in order, and absent ones are gaps."""
     cells = matrix_cells(sheet, table_rows(sheet, options), options)
-    if len(cells[0]) > 1 and fold(sheet.text(cells[0, -1])) in ("date", "time"):
+    if len(cells[0]) > 1 and normalised(sheet.text(cells[0, -1])) in ("date", "time"):
         cells = np.roll(cells, 1, axis=1)
-    timed = not options.headings and _TIME.fullmatch(fold(sheet.text(cells[0, 0])))
+    timed = not options.headings and _TIME.fullmatch(normalised(sheet.text(cells[0, 0])))
     rows, columns = (True, True) if timed else find_headings(sheet, cells, options)
     if rows and columns and not (timed or options.headings):
         # In DUB, S1, S2 the first name is a site's too.
-        unnamed = ROW_NAMES.fullmatch(fold(sheet.text(cells[0, 0])))
+        unnamed = ROW_NAMES.fullmatch(normalised(sheet.text(cells[0, 0])))
         rows = bool(unnamed or Cells.of(sheet, cells[1:, 0], options).words().mean() > 0.5)
     matrix = Matrix.split(sheet, cells, options, rows, columns)
     sites = _site_names(matrix.columns, matrix.shape[1])
-    if times := [site for site in sites if len(site) > 1 and _TIME.fullmatch(fold(site))]:
+    if times := [site for site in sites if len(site) > 1 and _TIME.fullmatch(normalised(site))]:
         raise DataError(
             f"The column {quote(times[0])} would be read as a site. Keep one column of times, "
             "and put it first."

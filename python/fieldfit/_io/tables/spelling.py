@@ -3,7 +3,7 @@
 import math
 import re
 
-from ..names import fold
+from ..names import normalised
 from ..options import Options
 
 # Among numbers, in any letter case.
@@ -21,7 +21,7 @@ _NUMBER = {
     for mark, group in (".,", ",.")
 }
 # A spreadsheet's error, an infinity, or decimals with a stray character.
-SPOILT_NUMBER = re.compile(
+MALFORMED_NUMBER = re.compile(
     r"#[A-Z/0]{1,12}[!?]|#{3,}|[-+]?(?i:inf|infinity)|\S{0,2}\d+[.,]\d\S{0,9}"
 )
 # A number that may have a qualifier or a unit, such as <5 or 3.2 kg.
@@ -29,12 +29,12 @@ QUANTITY = re.compile(r"[<>~$€£]? ?[-+−]?\d[\d.,' ]{0,30}\D{0,8}")
 
 
 def is_missing(text: str, options: Options) -> bool:
-    return fold(text) in _MISSING or text in options.missing
+    return normalised(text) in _MISSING or text in options.missing
 
 
 def read_number(text: str, mark: str) -> float | None:
     """A finite number with this decimal mark, in any script's digits and perhaps in groups."""
-    text = fold(text).replace("−", "-")
+    text = normalised(text).replace("−", "-")
     if not _NUMBER[mark].fullmatch(text):
         return None
     number = float(re.sub(rf"[^-+e\d{mark}]", "", text).replace(",", "."))

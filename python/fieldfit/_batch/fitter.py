@@ -52,7 +52,7 @@ class Row(NamedTuple):
 Outcome: TypeAlias = tuple[Index, Row | Exception]
 
 
-class Job:
+class BatchFitter:
     """The options of ``fit``. Those that could suit no field are refused here, once."""
 
     def __init__(
@@ -88,7 +88,7 @@ class Job:
             try:
                 outcomes.append((item.place, self._fit(item, designs)))
             except Exception as error:
-                outcomes.append((item.place, portable(error)))
+                outcomes.append((item.place, picklable(error)))
         return outcomes
 
     def _fit(self, item: Item, designs: dict[Shape, Design]) -> Row:
@@ -110,7 +110,7 @@ class Job:
         return Row(tuple(res.params), params, bse, *likelihood, res.converged, res.nobs, warnings)
 
 
-def portable(error: Exception) -> Exception:
+def picklable(error: Exception) -> Exception:
     """A copy that pickles, without the traceback, whose frames would keep the field alive."""
     try:
         # Once Dask is imported, tracebacks are pickled too, unless they are taken off first.
