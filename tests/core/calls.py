@@ -72,6 +72,8 @@ def valid_calls(n):
         ("whiten_complex", (table(n, 3) * turns, complex_(2, n, 20), *recursion)),
         ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, 3, width), *recursion)),
         ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, n + 20, 2), *settling)),
+        ("recursion_solve", (np.outer([0.2, 1, 0.2], [0.3, 1, 0.3]), real(2, 4, width))),
+        ("recursion_solve", (np.eye(3) * [0.2, 1, 0.2], real(n // 3, 5, 6))),
         ("whiten_band", (table(1, 2 * n)[0], (np.arange(n), 3, -1), real(2, n), True)),
         ("band_products", (2 * n, (np.arange(n), 3, 1), real(2, n))),
         ("scan", (real(3, n), (1, 2), (5, n + 4))),

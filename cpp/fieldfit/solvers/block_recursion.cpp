@@ -4,155 +4,176 @@
 //
 //   D = G_{u+1} - sum_k A_k G_{u+1-k}        K = D (J conj(V) J)^-1
 //   A_k <- A_k - K J conj(A_{u+1-k}) J       A_{u+1} = K        V <- V - K D^H
-#include <Eigen/Cholesky>
+//
+// The code holds the transposes of A, D and K, so that every product is as wide as one row.
+#include <Eigen/Core>
 #include <cmath>
 
 #include "fieldfit/solvers/innovations.hpp"
+#include "fieldfit/solvers/panel.hpp"
 #include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit {
 namespace {
 
-template <typename T>
-using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
-// A matrix or a block of one. Any other expression is evaluated on the way in, so that Eigen's
-// product, which is slow to compile, has a single instance.
-template <typename T>
-using Operand = Eigen::Ref<const Matrix<T>>;
-template <typename T>
-using View = Eigen::Map<Matrix<T>, 0, Eigen::OuterStride<>>;
-template <typename T>
-using ConstView = Eigen::Map<const Matrix<T>, 0, Eigen::OuterStride<>>;
+using Eigen::numext::abs2;
+using Eigen::numext::conj;
 
-constexpr Index kColumnsPerTask = 64;
-constexpr Index kRowsPerTask = 512;
+constexpr Index kRowsAtOnce = 96;  // Rows of data in one product: their results stay in the cache.
 
-// out += sign a b, with the columns shared evenly among a few tasks.
+// Copies whole rows of a panel.
 template <typename T>
-void add_product(Matrix<T>& out, double sign, const Operand<T>& a, const Operand<T>& b) {
-  const Index columns = out.cols();
-  const Index tasks = std::min<Index>((columns + kColumnsPerTask - 1) / kColumnsPerTask, 16);
-  if (a.cols() == 0 || tasks == 0) return;
-  const Index step = (columns + 4 * tasks - 1) / (4 * tasks) * 4;
-  parallel_ranges(columns, step, 0.5 * a.size() * columns, [&](Index begin, Index end) {
-    out.middleCols(begin, end - begin).noalias() += sign * a * b.middleCols(begin, end - begin);
-  });
-}
-
-template <typename T>
-Matrix<T> multiply(const Operand<T>& a, const Operand<T>& b) {
-  Matrix<T> out = Matrix<T>::Zero(a.rows(), b.cols());
-  add_product(out, 1, a, b);
-  return out;
-}
-
-// G_h.
-template <typename T>
-Matrix<T> block_of(const BlockToeplitz& layout, const T* table, Index h) {
-  Matrix<T> out(layout.width(), layout.width());
-  for (Index k = 0; k < out.cols(); ++k) {
-    for (Index j = 0; j < out.rows(); ++j) out(j, k) = layout.entry(table, h, j, k);
+void copy_conjugate(const T* from, Index count, T* to) {
+  using Packet = Eigen::Array<T, Panel<T>::kPacket, 1>;
+  for (Index i = 0; i < count; i += Panel<T>::kPacket) {
+    Packet::Map(to + i) = Packet::Map(from + i).conjugate();
   }
-  return out;
 }
 
-// The square of the largest modulus, in units of `unit`.
 template <typename T>
-double relative_size(const Matrix<T>& a, double unit) {
-  return (a / unit).cwiseAbs2().maxCoeff();
+bool exceeds(const T* values, Index count, double limit) {
+  return std::any_of(values, values + count, [&](T value) { return abs2(value / limit) > 1; });
+}
+
+// Overwrites V = L L^H with L^-1, and writes the squares of L's diagonal. This is Gaussian
+// elimination on [V, I], in which each finished column of V makes room for one of the other half.
+template <typename T>
+void invert_factor(Panel<T>& matrix, Reals& pivots) {
+  using Packet = Eigen::Array<T, Panel<T>::kPacket, 1>;
+  const Index w = matrix.rows(), step = matrix.step();
+  for (Index j = 0; j < w; ++j) {
+    T* pivot_row = matrix[j];
+    const double pivot = pivots[j] = std::real(pivot_row[j]), reciprocal = 1 / pivot;
+    if (!(pivot > 0) || !std::isfinite(pivot)) throw NotPositiveDefinite();
+    for (Index i = j + 1; i < w; ++i) {
+      T* row = matrix[i];
+      const T factor = conj(pivot_row[i]) * reciprocal;
+      const Packet factors = Packet::Constant(factor);
+      for (Index k = 0; k < step; k += Panel<T>::kPacket) {
+        Packet::Map(row + k) -= factors * Packet::Map(pivot_row + k);
+      }
+      row[j] = -factor;
+    }
+    const double scale = std::sqrt(reciprocal);
+    for (Index k = 0; k < j; ++k) pivot_row[k] *= scale;
+    pivot_row[j] = scale;
+    std::fill(pivot_row + j + 1, pivot_row + step, T{});
+    if (j % 64 == 63) poll_interrupt();
+  }
 }
 
 template <typename T>
 class Predictor {
  public:
   Predictor(const BlockToeplitz& layout, const Whitening<T>& job)
-      : layout_(layout),
-        job_(job),
-        w_(layout.width()),
-        coefficients_(w_, 0),
-        blocks_(0, w_),
-        covariance_(block_of(layout, job.table, 0)),
-        field_variance_(std::real(covariance_(0, 0))) {
+      : layout_(layout), job_(job), w_(layout.width()), variances_(w_) {
+    write_block(0, covariance_[0]);
+    field_variance_ = std::real(covariance_[0][0]);
     factor();
   }
 
   Index order() const { return order_; }
-  const Eigen::ArrayXd& variances() const { return variances_; }
-  const Matrix<T>& whitener() const { return whitener_; }  // The inverse Cholesky factor of V.
+  Index width() const { return w_; }
+  const Reals& variances() const { return variances_; }
 
-  // [A_order ... A_1], which multiplies the rows before in the order that they are stored.
-  auto coefficients() const { return coefficients_.rightCols(order_ * w_); }
+  // The transpose and the conjugate of W, the inverse Cholesky factor of V.
+  const Panel<T>& whitener_transpose() const { return transposed_; }
+  const Panel<T>& whitener_conjugate() const { return conjugated_; }
+
+  // The transposes of A_order, ..., A_1 from the top: a row for each earlier site, as stored.
+  Strided<T> coefficients() const { return coefficients_.plain(first_row()); }
 
   // Looks back one row more, unless that and every earlier row would add nothing.
   bool extend() {
-    const Matrix<T> next = block_of(layout_, job_.table, order_ + 1);
-    Matrix<T> d = next;
-    add_product<T>(d, -1, coefficients(), blocks_.topRows(order_ * w_));
-    if (has_settled(d)) return false;
-    if (order_ >= job_.max_order) throw OrderExceeded();
+    const Index past = order_ * w_, step = d_.step();
     reserve();
+    write_block(order_ + 1, blocks_[past]);
+    for (Index j = 0; j < w_; ++j) {
+      for (Index k = 0; k < w_; ++k) d_[k][j] = blocks_[past + j][k];
+    }
+    add_panel_product(d_[0], -1, blocks_.transpose(), coefficients().start, w_, past, step);
+    if (has_settled()) return false;
+    if (order_ >= job_.max_order) throw OrderExceeded();
 
-    const Matrix<T> c = multiply<T>(d.rowwise().reverse(), whitener_.transpose());
-    const Matrix<T> kj = multiply<T>(c, whitener_.conjugate());
-    add_product<T>(covariance_, -1, c, c.adjoint());
-    // Reversing all the columns turns each A_k into A_{u+1-k} J at once.
-    const Matrix<T> update = multiply<T>(kj.conjugate(), coefficients());
-    coefficients_.rightCols(order_ * w_) -= update.rowwise().reverse().conjugate();
-    blocks_.middleRows(order_ * w_, w_) = next;
+    // With C = D J W', the gain is K J = C conj(W), and V falls by C C^H.
+    c_.set_zero();
+    const Index first = layout_.mirror(0);
+    add_panel_product(c_[0], 1, {transposed_[first], 1, first == 0 ? step : -step}, d_[0], w_, w_,
+                      step);
+    gain_.set_zero();
+    add_panel_product(gain_[0], 1, conjugated_.transpose(), c_[0], w_, w_, step);
+    copy_conjugate(c_[0], w_ * step, d_[0]);
+    add_panel_product(covariance_[0], -1, c_.transpose(), d_[0], w_, w_, step);
+
+    for (Index k = 0; k < past; k += w_) {
+      for (Index j = 0; j < w_; ++j) {
+        copy_conjugate(coefficients_[first_row() + k + j], step,
+                       backward_[past - w_ - k + layout_.mirror(j)]);
+      }
+    }
+    add_panel_product(coefficients_[first_row()], -1, backward_.plain(), gain_[0], past, w_, step);
     ++order_;
-    coefficients_.rightCols(order_ * w_).leftCols(w_) = kj.rowwise().reverse();
+    for (Index j = 0; j < w_; ++j) {
+      std::copy_n(gain_[layout_.mirror(j)], step, coefficients_[first_row() + j]);
+    }
     factor();
     return true;
   }
 
  private:
-  void factor() {
-    const Eigen::LLT<Matrix<T>> cholesky(covariance_);
-    variances_ = cholesky.matrixLLT().diagonal().real().array().square();
-    if (cholesky.info() != Eigen::Success || !variances_.allFinite()) throw NotPositiveDefinite();
-    whitener_.setIdentity(w_, w_);
-    parallel_ranges(w_, kColumnsPerTask / 2, 0.2 * w_ * w_ * w_, [&](Index begin, Index end) {
-      const Index rest = w_ - begin;
-      cholesky.matrixLLT()
-          .bottomRightCorner(rest, rest)
-          .template triangularView<Eigen::Lower>()
-          .solveInPlace(whitener_.block(begin, begin, rest, end - begin));
-    });
+  Index first_row() const { return coefficients_.rows() - order_ * w_; }
+
+  // Writes G_h to the rows of a panel.
+  void write_block(Index h, T* out) const {
+    for (Index j = 0; j < w_; ++j, out += d_.step()) layout_.read_row(job_.table, h, j, out);
   }
 
+  void factor() {
+    conjugated_ = covariance_;
+    invert_factor(conjugated_, variances_);
+    for (Index j = 0; j < w_; ++j) {
+      for (Index k = 0; k <= j; ++k) {
+        transposed_[k][j] = conjugated_[j][k];
+        conjugated_[j][k] = conj(conjugated_[j][k]);
+      }
+    }
+  }
+
+  // Makes room for one more block. Most predictors settle early, so the room grows by doubling.
   void reserve() {
-    if (order_ * w_ < coefficients_.cols()) return;
-    const Index capacity = std::min({2 * order_ + 4, layout_.rows() - 1, job_.max_order}) * w_;
-    Matrix<T> larger(w_, capacity);
-    larger.rightCols(order_ * w_) = coefficients();
-    coefficients_.swap(larger);
-    blocks_.conservativeResize(capacity, w_);
+    if (order_ * w_ < coefficients_.rows()) return;
+    const Index most = std::min(layout_.rows() - 2, job_.max_order) + 1;
+    const Index rows = std::min(std::max<Index>(2 * order_, 1 + 1024 / w_), most) * w_;
+    Panel<T> larger(rows, w_);
+    std::copy_n(coefficients().start, order_ * w_ * larger.step(), larger[rows - order_ * w_]);
+    coefficients_ = std::move(larger);
+    blocks_.resize(rows);
+    backward_.resize(rows);
   }
 
   // D can vanish and return, as for lag (2, 0) without (1, 0). So when it is small, the error's
   // covariance with every earlier row is checked too, cheaply, along one irregular direction.
-  bool has_settled(const Matrix<T>& d) {
+  bool has_settled() {
     if (order_ < known_to_matter_) return false;
-    const double gain = 1 + coefficients().row(w_ / 2).cwiseAbs().sum();
-    const double limit = job_.threshold(variances_.minCoeff(), field_variance_, gain);
-    if (relative_size(d, limit) > 1) return false;
+    const Index step = d_.step();
+    double gain = 1;
+    for (Index i = 0; i < order_ * w_; ++i) {
+      gain += std::sqrt(abs2(coefficients().start[i * step + w_ / 2]));
+    }
+    const double least = *std::min_element(variances_.begin(), variances_.end());
+    const double limit = job_.threshold(least, field_variance_, gain);
+    if (exceeds(d_[0], w_ * step, limit)) return false;
 
     const Index lags = std::min(layout_.rows(), layout_.table_rows());
-    if (probes_.size() == 0) {
-      const auto angles = Eigen::ArrayXd::LinSpaced(w_, 1, double(w_)).square();
-      const Matrix<T> direction = angles.sin().matrix().normalized().template cast<T>();
-      probes_.resize(w_, lags);
-      for (Index h = 0; h < lags; ++h) {
-        probes_.col(h) = multiply<T>(block_of(layout_, job_.table, h), direction);
-      }
-    }
+    if (probes_.empty()) make_probes(lags);
+    T* rest = c_[0];
     for (Index h = order_ + 2; h < std::min(layout_.rows(), lags + order_); ++h) {
       const Index first = h - order_, count = std::min(order_, lags - first) * w_;
-      Matrix<T> rest =
-          multiply<T>(coefficients().leftCols(count),
-                      Eigen::Map<const Matrix<T>>(probes_.data() + first * w_, count, 1));
-      if (h < lags) rest -= probes_.col(h);
-      if (relative_size(rest, limit) > 1) {
+      std::fill_n(rest, step, T{});
+      if (h < lags) std::copy_n(&probes_[h * w_], w_, rest);
+      add_panel_product(rest, -1, {probes_.data() + first * w_, 0, 1}, coefficients().start, 1,
+                        count, step);
+      if (exceeds(rest, w_, limit)) {
         known_to_matter_ = h;
         return false;
       }
@@ -160,62 +181,77 @@ class Predictor {
     return true;
   }
 
+  // Each G_h times the direction, which has about unit length.
+  void make_probes(Index lags) {
+    Reals direction(w_);
+    for (Index k = 0; k < w_; ++k) {
+      direction[k] = std::sin(double((k + 1) * (k + 1))) * std::sqrt(2 / double(w_));
+    }
+    probes_.resize(lags * w_);
+    for (Index i = 0; i < lags * w_; ++i) {
+      layout_.read_row(job_.table, i / w_, i % w_, c_[0]);
+      probes_[i] = std::inner_product(direction.begin(), direction.end(), c_[0], T{});
+    }
+  }
+
   const BlockToeplitz& layout_;
   const Whitening<T>& job_;
   Index w_, order_ = 0, known_to_matter_ = 0;
-  Matrix<T> coefficients_, blocks_;  // blocks_ has G_1, ..., G_order from the top.
-  Matrix<T> covariance_, whitener_, probes_;
+  Reals variances_;
   double field_variance_;
-  Eigen::ArrayXd variances_;
+  Panel<T> coefficients_{0, w_}, backward_{0, w_};
+  Panel<T> blocks_{0, w_};  // G_1, ..., G_order from the top.
+  Panel<T> covariance_{w_, w_}, transposed_{w_, w_}, conjugated_{w_, w_};
+  Panel<T> d_{w_, w_}, c_{w_, w_}, gain_{w_, w_};
+  Buffer<T> probes_;
 };
 
-// Whitens `count` rows that lie `step` elements apart, from offset `first`: one row of every
-// field, or many rows of one field.
+// Whitens `count` rows that lie `apart` elements from each other, from offset `first`: one row of
+// many fields, or many rows of one field. Then adds their transposed filter to the solution.
 template <typename T>
-void whiten(const Predictor<T>& predictor, const Whitening<T>& job, Index first, Index count,
-            Index step) {
-  const Index w = predictor.whitener().rows(), past = predictor.order() * w;
-  const Eigen::OuterStride<> stride(step);
-  Matrix<T> errors = ConstView<T>(job.x + first, w, count, stride);
-  add_product<T>(errors, -1, predictor.coefficients(),
-                 ConstView<T>(job.x + first - past, past, count, stride));
-  View<T> white(job.white + first, w, count, stride);
-  white = multiply<T>(predictor.whitener(), errors);
-}
+void filter(const Predictor<T>& predictor, const Whitening<T>& job, Index first, Index count,
+            Index apart) {
+  const Index w = predictor.width(), past = predictor.order() * w;
+  Panel<T> errors(count, w), white(count, w);
+  const Index step = errors.step();
+  for (Index i = 0; i < count; ++i) std::copy_n(job.x + first + i * apart, w, errors[i]);
+  add_panel_product(errors[0], -1, {job.x + first - past, apart, 1}, predictor.coefficients().start,
+                    count, past, step);
+  add_panel_product(white[0], 1, errors.plain(), predictor.whitener_transpose()[0], count, w, step);
+  for (Index i = 0; i < count; ++i) std::copy_n(white[i], w, job.white + first + i * apart);
+  if (!job.solution) return;
 
-// Adds the transposed filter of those whitened rows to the solution.
-template <typename T>
-void solve(const Predictor<T>& predictor, const Whitening<T>& job, Index first, Index count,
-           Index step) {
-  const Index w = predictor.whitener().rows(), past = predictor.order() * w;
-  const Eigen::OuterStride<> stride(step);
-  const Matrix<T> scaled = multiply<T>(predictor.whitener().adjoint(),
-                                       ConstView<T>(job.white + first, w, count, stride));
-  const Matrix<T> earlier = multiply<T>(predictor.coefficients().adjoint(), scaled);
+  errors.set_zero();
+  add_panel_product(errors[0], 1, white.plain(), predictor.whitener_conjugate()[0], count, w, step);
+  Panel<T> turned(w, count), earlier(past, count);
   for (Index i = 0; i < count; ++i) {
-    T* row = job.solution + first + i * step;
-    Eigen::Map<Matrix<T>>(row, w, 1) += scaled.col(i);
-    Eigen::Map<Matrix<T>>(row - past, past, 1) -= earlier.col(i);
+    for (Index j = 0; j < w; ++j) turned[j][i] = conj(errors[i][j]);
+  }
+  add_panel_product(earlier[0], 1, predictor.coefficients(), turned[0], past, w, turned.step());
+  for (Index i = 0; i < count; ++i) {
+    T* row = job.solution + first + i * apart;
+    for (Index j = 0; j < w; ++j) row[j] += errors[i][j];
+    for (Index j = 0; j < past; ++j) row[j - past] -= conj(earlier[j][i]);
   }
 }
 
 // Rows [begin, end) of every field, which share one predictor.
 template <typename T>
 void filter_rows(const Predictor<T>& predictor, const Whitening<T>& job, Index begin, Index end) {
-  const Index w = predictor.whitener().rows();
-  const auto filter = [&](Index first, Index count, Index step) {
-    whiten(predictor, job, first, count, step);
-    if (job.solution) solve(predictor, job, first, count, step);
-  };
-  if (job.columns == 0) return;
+  const Index w = predictor.width();
+  const double work = 0.25 * double(job.columns * (end - begin) * (predictor.order() + 1)) * w * w;
   if (end - begin <= job.columns) {
-    for (Index u = begin; u < end; ++u) filter(u * w, job.columns, job.stride);
+    parallel_ranges(job.columns, kRowsAtOnce, work, [&](Index from, Index to) {
+      for (Index u = begin; u < end; ++u) {
+        filter(predictor, job, from * job.stride + u * w, to - from, job.stride);
+      }
+    });
     return;
   }
-  const double work = double(job.columns) * (end - begin) * (predictor.order() + 1) * w * w;
-  parallel_for(job.columns, work, [&](Index column) {
-    for (Index u = begin; u < end; u += kRowsPerTask) {
-      filter(column * job.stride + u * w, std::min(kRowsPerTask, end - u), w);
+  parallel_for(end > begin ? job.columns : 0, work, [&](Index column) {
+    for (Index u = begin; u < end; u += kRowsAtOnce) {
+      filter(predictor, job, column * job.stride + u * w, std::min(kRowsAtOnce, end - u), w);
+      poll_interrupt();
     }
   });
 }
@@ -225,24 +261,26 @@ void filter_rows(const Predictor<T>& predictor, const Whitening<T>& job, Index b
 template <typename T>
 void sum_inverse(const Predictor<T>& predictor, const BlockToeplitz& layout, T* sums) {
   const Index w = layout.width(), order = predictor.order();
-  Matrix<T> filter((order + 1) * w, w);  // B_0, ..., B_order from the top.
-  filter.topRows(w) = predictor.whitener();
-  const Matrix<T> whitened = multiply<T>(predictor.whitener(), predictor.coefficients());
+  Panel<T> conjugates((order + 1) * w, w), block(w, w);  // Of B_0, ..., B_order from the top.
+  const Index step = block.step();
+  const Panel<T>& whitener = predictor.whitener_conjugate();
+  std::copy_n(whitener[0], w * step, conjugates[0]);
   for (Index k = 1; k <= order; ++k) {
-    filter.middleRows(k * w, w) = -whitened.middleCols((order - k) * w, w);
+    const T* transpose = predictor.coefficients().start + (order - k) * w * step;
+    for (Index i = 0; i < w; ++i) {
+      for (Index j = 0; j < w; ++j) block[i][j] = conj(transpose[j * step + i]);
+    }
+    add_panel_product(conjugates[k * w], -1, whitener.plain(), block[0], w, w, step);
   }
-  const Matrix<T> adjoint = filter.adjoint();
-  const double work = 0.5 * order * order * w * w * w;
+  const double work = 0.125 * double(order * order) * w * w * w;
   parallel_for(std::min(order + 1, layout.table_rows()), work, [&](Index h) {
-    Matrix<T> weighted = adjoint.leftCols((order + 1 - h) * w);
+    Panel<T> sum(w, w), weighted(w, w);
     for (Index k = 0; k + h <= order; ++k) {
-      weighted.middleCols(k * w, w) *= double(layout.rows() - 2 * k - h);
+      const auto weight = double(layout.rows() - 2 * k - h);
+      for (Index i = 0; i < w * step; ++i) weighted[0][i] = weight * conj(conjugates[k * w][i]);
+      add_panel_product(sum[0], 1, weighted.transpose(), conjugates[(k + h) * w], w, w, step);
     }
-    // Entry [j, k] lies at lag k - j, so the table takes the transpose: this product's conjugate.
-    const Matrix<T> sum = multiply<T>(weighted, filter.bottomRows(weighted.cols()));
-    for (Index k = 0; k < w; ++k) {
-      for (Index j = 0; j < w; ++j) layout.add_entry(Eigen::numext::conj(sum(j, k)), h, j, k, sums);
-    }
+    for (Index j = 0; j < w; ++j) layout.add_row(sum[j], h, j, sums);
   });
 }
 
@@ -254,12 +292,15 @@ double block_recursion(const BlockToeplitz& layout, const Whitening<T>& job) {
   Predictor<T> predictor(layout, job);
   double log_det = 0;
   const auto finish_rows = [&](Index begin, Index end) {
+    if (begin == end) return;
     filter_rows(predictor, job, begin, end);
-    log_det += double(end - begin) * predictor.variances().log().sum();
-    if (job.variances) {
-      Eigen::Map<Eigen::ArrayXXd>(job.variances + begin * w, w, end - begin).colwise() =
-          predictor.variances();
+    double row_log_det = 0;
+    for (const double variance : predictor.variances()) row_log_det += std::log(variance);
+    log_det += double(end - begin) * row_log_det;
+    for (Index u = begin; job.variances && u < end; ++u) {
+      std::copy_n(predictor.variances().data(), w, job.variances + u * w);
     }
+    poll_interrupt();
   };
   Index u = 0;
   do {

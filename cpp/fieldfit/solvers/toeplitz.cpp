@@ -29,6 +29,13 @@ BlockToeplitz::BlockToeplitz(const Shape& lattice, const Shape& table)
   sites_ = offsets_of(Shape(lattice.begin() + 1, lattice.end()), strides_of(lags));
 }
 
+BlockToeplitz BlockToeplitz::half(int parity) const {
+  BlockToeplitz out = *this;
+  out.parity_ = parity;
+  out.width_ = parity > 0 ? (width_ + 1) / 2 : width_ / 2;
+  return out;
+}
+
 void covariance_matrix(const BlockToeplitz& layout, const double* table, double* out) {
   const Index w = layout.width(), sites = layout.rows() * w;
   for (Index u = 0; u < layout.rows(); ++u) {

@@ -1,5 +1,6 @@
 from collections.abc import Callable
 
+from ._complete import *  # noqa: F403
 from ._lattice import *  # noqa: F403
 from ._sample import *  # noqa: F403
 from ._solver import *  # noqa: F403
