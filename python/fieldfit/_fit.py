@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from . import methods
 from ._checks import check_choice
 from ._data.sample import Sample
-from ._errors import LimitError, warn
+from ._errors import warn
+from ._models.access import Parameters
 from ._models.base import Model, check_model
 from ._results.lattice import Results
-from ._search.problem import Estimate, Method, Note, Problem
+from ._search.problem import Estimate, Note, Problem
 from ._search.start import starting_models
 from ._solvers.unported import is_routine
+from .methods import DebiasedWhittle, Exact
+from .methods._exact import likelihood_estimate, likelihood_maximum
+from .methods._method import Method, estimate
+from .methods._names import METHODS
 
 
 def fit(
@@ -73,58 +77,59 @@ def check_method(method: Any) -> Method | None:
         return method
     if isinstance(method, type) and issubclass(method, Method):
         return method()
-    name = check_choice(method, ["auto", *methods._CLASSES], "method")
-    return None if name == "auto" else getattr(methods, methods._CLASSES[name])()
+    name = check_choice(method, ["auto", *METHODS], "method")
+    return None if name == "auto" else METHODS[name]()
 
 
 def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]:
     """Fit without warning: the caller decides what becomes of the notes."""
-    method, estimate = (method, method._estimate(problem)) if method else _automatic(problem)
+    method, found = (method, estimate(method, problem)) if method else _automatic(problem)
     sample = problem.sample
     if not len(sample.design.trend) and any("[T." in name for name in sample.design.names):
         text = (
             "A factor's contrasts are with its first level, so with trend=None that level has mean "
             '0. Use trend="constant" unless that is meant.'
         )
-        estimate.notes.append(Note(text, UserWarning))
-    terms = len(estimate.coefficients)
+        found.notes.append(Note(text, UserWarning))
+    terms = len(found.coefficients)
     covariance = np.zeros((len(problem.names), len(problem.names)))
-    covariance[:terms, :terms] = estimate.regression_covariance
-    covariance[terms:, terms:] = estimate.covariance
-    values = [*estimate.coefficients.tolist(), *estimate.model._values]
+    covariance[:terms, :terms] = found.regression_covariance
+    covariance[terms:, terms:] = found.covariance
+    values = [*found.coefficients.tolist(), *Parameters(found.model).values]
     results = Results(
-        model=estimate.model,
+        model=found.model,
         method=method.name,
-        converged=estimate.converged,
+        converged=found.converged,
         nobs=sample.nobs,
         _params=dict(zip(problem.names, values, strict=True)),
         _fixed=frozenset(problem.fixed),
         _covariances={"gaussian": covariance},
-        _notes=[note.text for note in estimate.notes],
+        _notes=[note.text for note in found.notes],
         _shape=sample.shape,
         _trend=sample.design.trend.kind,
         _fingerprint=sample.centring.fingerprint,
-        _llf=None if estimate.llf is None else (estimate.llf, True),
+        _llf=found.llf,
         _sample=sample,
         _estimator=method,
     )
-    return results, estimate.notes
+    return results, found.notes
 
 
 def _automatic(problem: Problem) -> tuple[Method, Estimate]:
     """Exact maximum likelihood, unless the gaps put it out of reach."""
-    sample, exact = problem.sample, methods.Exact()
-    try:
-        if is_routine(sample, exact.tol, lambda: starting_models(problem)[0]):
-            return exact, exact._estimate(problem)
-    except LimitError:
-        if sample.nobs == sample.size:
-            raise
-    debiased: Method = methods.DebiasedWhittle()
-    estimate = debiased._estimate(problem)
+    sample, exact = problem.sample, Exact()
+    if sample.nobs == sample.size:
+        return exact, estimate(exact, problem)
+    starts = starting_models(problem)
+    if is_routine(sample, exact.tol, lambda: starts[0]):
+        maximum = likelihood_maximum(problem, exact, starts)
+        if maximum.is_accurate:
+            return exact, likelihood_estimate(maximum, exact.tol)
+    debiased = DebiasedWhittle()
+    found = estimate(debiased, problem)
     text = (
         f"With {sample.size - sample.nobs:,} gaps the exact likelihood would be slow or out of "
         "reach, so this is the debiased Whittle estimate, with standard errors that allow for them."
     )
-    estimate.notes.insert(0, Note(text))
-    return debiased, estimate
+    found.notes.insert(0, Note(text))
+    return debiased, found

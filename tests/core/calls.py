@@ -43,6 +43,7 @@ def valid_calls(n):
     series = real(4, steps, n)
     text = b'a,"b ""c"",\r\n",1.5e3\r\n-2, 3.25 ,,"1,5"\r0.12345678901234567890\n' * n
     spans = _core.split_cells(text, ",")[0]
+    limits = [(0, 0.0, 2.0, True), (2, 0.0, 3.0, False)]
     return [
         ("supports_v3", ()),
         ("set_num_threads", (2,)),
@@ -90,6 +91,9 @@ def valid_calls(n):
         ("whittle_sums", (real(n * n), real(n * n), real(2, n * n))),
         ("whittle_slopes", (real(n * n), real(n * n), real(2, n * n), real(2))),
         ("profile_point", (1.0, np.eye(3) + 0.1, n, (real(3), real(3, 1), True, True, real(3, 3)))),
+        ("to_coordinates", (limits, real(3))),
+        ("from_coordinates", (limits, real(3), real(2))),
+        ("whitening", (np.eye(3) + 0.1, 1e-9)),
         ("Network", (n, matrices)),
         ("Network.work", (network,)),
         ("Network.lagged_products", (network, real(steps, n), real(steps, 2), real(2, n), 1)),

@@ -13,7 +13,8 @@ from benchmarks.stress.cases import Case, draw_case
 from benchmarks.stress.judge import Judge
 from benchmarks.stress.models import families
 from fieldfit._data.sample import Sample
-from fieldfit._search.descent import Space, descend
+from fieldfit._search.objective import Objective
+from fieldfit._search.optimizer import Search
 from fieldfit._search.problem import Problem
 from fieldfit._solvers.choose import choose_solver
 from fieldfit._solvers.criterion import Criterion, Profile
@@ -143,10 +144,9 @@ def test_a_part_that_has_all_but_vanished_is_on_the_boundary():
     y = ff.simulate(ff.Matern(1.5, length=3.0), (6, 9), rng=0)
     problem = Problem(Sample.of(y), model)
     solver = choose_solver(Job(problem.sample, model, 1e-3))
-    space = Space(solver, Profile(scaled=True), problem.free, y.shape)
     faint = model.with_params({"part1.sigma2": 1e-6})
-    descent = descend(space, faint, clearance=0, tolerance=np.inf)
-    assert descent.edges == ["the ARMA part of the sum vanishes"]
+    search = Search(Objective(solver, Profile(scaled=True), faint, problem.free, y.shape))
+    assert search.edges == ["the ARMA part of the sum vanishes"]
 
 
 def test_an_unbounded_criterion_is_not_chased(tried, monkeypatch):

@@ -4,7 +4,7 @@ import scipy.linalg
 
 import fieldfit as ff
 import reference
-from fieldfit._search.ma_moments import MAMoments
+from fieldfit.methods._yule_walker_ma import MAMoments
 
 MIXED = ff.ARMA(ar={(1, 0): 0.5, (0, 1): 0.3}, ma={(0, 1): 0.4, (1, 0): 0.3}, sigma2=2.0)
 

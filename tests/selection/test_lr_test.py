@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 import fieldfit as ff
+from fieldfit._search.problem import LogLikelihood
 
 AR = ff.ARMA(ar=[(1, 0), (0, 1)])
 Y = ff.datasets.mercer_hall()[:14]
@@ -90,10 +91,10 @@ def test_says_when_the_p_value_is_only_a_guide():
             ff.lr_test(white, ff.fit(Y, larger))
     with pytest.warns(ff.ConvergenceWarning, match="does not maximise"):
         ff.lr_test(white, ff.fit(Y, AR, method="yule-walker"))
-    fitted._llf = fitted.llf, False
+    fitted._llf = LogLikelihood(fitted.llf, np.nan, False, "debiased-whittle")
     with pytest.raises(ff.ModelError, match="other approximate"):
         ff.lr_test(white, fitted)
-    white._llf = white.llf, False
+    white._llf = LogLikelihood(white.llf, np.nan, False, "debiased-whittle")
     with pytest.warns(ff.ConvergenceWarning, match="approximate"):
         assert "approximate" in str(ff.lr_test(white, fitted))
 

@@ -5,6 +5,7 @@ import pytest
 
 import fieldfit as ff
 from fieldfit._data.sample import Sample
+from fieldfit._search.problem import LogLikelihood
 
 AR = ff.ARMA(ar=[(1, 0), (0, 1)])
 AR1_AR1 = ff.Separable(ff.ARMA(ar=[1]), ff.ARMA(ar=[1]))
@@ -78,7 +79,7 @@ def test_finished_fits_compete(y):
 
 def test_says_when_likelihoods_are_of_two_kinds(y):
     rough = ff.fit(y, ff.ARMA())
-    rough._llf = rough.llf, False
+    rough._llf = LogLikelihood(rough.llf, np.nan, False, "debiased-whittle")
     with pytest.warns(ff.ConvergenceWarning, match="others approximate"):
         assert "approximate" in ff.select(y, [rough, AR]).table["note"][0]
 

@@ -11,7 +11,7 @@ from .._data.lags import per_axis
 from .._errors import ModelError, warn
 from .._models.base import Model
 from .._progress import Progress
-from .._search.problem import Method
+from ..methods._method import Method
 from .dispatch import check_executor, run_on_executor, run_on_threads
 from .fitter import BatchFitter, Index, Item, Row
 from .results import BatchResults, tabulate

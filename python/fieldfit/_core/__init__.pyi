@@ -3,6 +3,7 @@ from collections.abc import Callable
 from ._complete import *  # noqa: F403
 from ._lattice import *  # noqa: F403
 from ._sample import *  # noqa: F403
+from ._search import *  # noqa: F403
 from ._solver import *  # noqa: F403
 from ._spectra import *  # noqa: F403
 from ._starma import *  # noqa: F403

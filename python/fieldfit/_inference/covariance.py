@@ -1,17 +1,21 @@
 """The covariance of an estimate, from the spectrum's information or the likelihood's own."""
 
+import math
+
 import numpy as np
 
+from .. import _core
 from .._errors import ConvergenceWarning, LimitError
-from .._search.identification import null_direction
-from .._search.minimum import Minimum, is_valid
-from .._search.problem import Estimate, Note
+from .._models.access import Parameters
+from .._search.identification import SINGULAR, is_regular, null_direction, scaled_eigenvectors
+from .._search.minimum import Minimum
+from .._search.problem import Estimate, LogLikelihood, Note
 from .._types import Array, BoolArray
 
 _STEPS = 1e-5, 1e-3  # Of a finite difference, in standard errors.
 
 
-def estimate_at(minimum: Minimum, covariance: Array, llf: float | None = None) -> Estimate:
+def estimate_at(minimum: Minimum, covariance: Array, llf: LogLikelihood | None = None) -> Estimate:
     """The estimate at a minimum, with the regression's least-squares covariance."""
     regression, point = minimum.problem.regression, minimum.point
     return Estimate(
@@ -41,7 +45,7 @@ def observed_covariance(minimum: Minimum) -> Array:
     except LimitError:
         return efficient_covariance(minimum)
     covariance = covariance_from(hessian, interior, minimum.problem.free)
-    if np.isfinite(covariance[np.ix_(interior, interior)]).all():
+    if np.isfinite(covariance.diagonal()[interior]).all():
         return covariance
     if minimum.converged and not minimum.on_boundary:
         text = (
@@ -54,38 +58,39 @@ def observed_covariance(minimum: Minimum) -> Array:
 
 def _observed_hessian(minimum: Minimum) -> Array:
     """Steps follow the information's axes: near a unit root the parameters' own are too alike."""
-    model, phi, scale = minimum.model, minimum.information.phi, _solved_scale(minimum)
-    profile, values = minimum.profile._replace(scaled=False), np.array(model._values)
-    moved = np.array([i for i in np.flatnonzero(minimum.interior) if i != scale], int)
-    sizes = np.sqrt(np.diag(phi)[moved])
-    curvatures, axes = np.linalg.eigh(phi[np.ix_(moved, moved)] / np.outer(sizes, sizes))
-    steps = np.zeros((len(moved), len(values)))
-    # Ill-conditioning makes the gradient noisy, which takes a longer step.
-    length = min(_STEPS[0] / curvatures.min(initial=1), _STEPS[1])
-    steps[:, moved] = length * (axes / np.sqrt(minimum.criterion.nobs * curvatures)).T / sizes
-    here = (
-        minimum.criterion.evaluate(model, profile).gradient
-        if scale is None
-        else minimum.point.gradient.copy()
-    )
-    if scale is not None:
+    (criterion, point), profile = minimum.cheapest, minimum.profile._replace(scaled=False)
+    fitted, phi, scale = point.fitted(), minimum.information.phi, _solved_scale(minimum)
+    parameters = Parameters(fitted)
+    values, is_moved = np.array(parameters.values), minimum.interior.copy()
+    if scale is None:
+        here = criterion.evaluate(fitted, profile).gradient
+    else:
+        here, is_moved[scale] = point.gradient.copy(), False
         here[scale] = 0  # What is there is rounding, and in the units of the unscaled model.
-    changes = np.zeros_like(steps)
-    for step, change in zip(steps, changes, strict=True):
-        if minimum.on_boundary and not is_valid(
-            model._with_values(values + step), minimum.interior
-        ):
-            step *= -1
-        change[:] = (
-            minimum.criterion.evaluate(model._with_values(values + step), profile).gradient - here
-        )
+    moved = is_moved.nonzero()[0]
+    block = phi[moved[:, None], moved]
+    axes = _core.whitening(block, 0.0)  # With axes′·Φ·axes = I.
+    assert axes is not None  # The information is not singular.
+    # Ill-conditioning makes the gradient noisy, which takes a longer step.
+    inflation = max(((axes * axes).sum(axis=1) * block.diagonal()).tolist(), default=1)
+    length = min(_STEPS[0] * inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
 
-    along, back = changes[:, moved] @ steps[:, moved].T, np.linalg.inv(steps[:, moved])
-    hessian = np.zeros_like(phi)
-    hessian[np.ix_(moved, moved)] = back @ (along + along.T) @ back.T / 2
+    changes, on_boundary = np.zeros((len(moved), len(values))), minimum.on_boundary
+    for k, axis in enumerate(axes.T):
+        for step in (length, -length):
+            there = values.copy()
+            there[moved] += step * axis
+            model = parameters.with_values(there.tolist())
+            if not on_boundary or Parameters(model).are_valid(minimum.interior):
+                break
+        changes[k] = (criterion.evaluate(model, profile).gradient - here) / step
+
+    rows = block @ axes @ changes  # The changes are axes′·H, and Φ·axes is the inverse of axes′.
+    hessian, square = np.zeros(phi.shape), rows[:, moved]
+    hessian[moved[:, None], moved] = (square + square.T) / 2
     if scale is not None:  # Its own curvature is the expected one.
-        count = minimum.criterion.nobs - (len(minimum.point.u) if profile.restricted else 0)
-        hessian[moved, scale] = hessian[scale, moved] = back @ changes[:, scale]
+        count = criterion.nobs - (len(point.u) if profile.restricted else 0)
+        hessian[moved, scale] = hessian[scale, moved] = rows[:, scale]
         hessian[scale, scale] = count * phi[scale, scale]
     return hessian
 
@@ -95,9 +100,10 @@ def _solved_scale(minimum: Minimum) -> int | None:
 
     The gradient at the minimum then holds for the fitted model too, being 0 in that parameter.
     """
-    names = minimum.model._scale_names()
+    parameters = Parameters(minimum.model)
+    names = parameters.scale_names
     is_solved = minimum.profile.scaled and len(names) == 1 and len(minimum.point.gradient)
-    return minimum.model._names.index(names[0]) if is_solved else None
+    return parameters.names.index(names[0]) if is_solved else None
 
 
 def covariance_from(hessian: Array, interior: BoolArray, free: BoolArray) -> Array:
@@ -105,15 +111,16 @@ def covariance_from(hessian: Array, interior: BoolArray, free: BoolArray) -> Arr
 
     Fixed parameters get zeros. Those on a limit, or along which it is not positive, get NaN.
     """
-    block = hessian[np.ix_(interior, interior)]
-    sizes = np.sqrt(abs(np.diag(block)))
-    sizes[sizes == 0] = 1
-    values, vectors = np.linalg.eigh(block / np.outer(sizes, sizes))
-    positive = values >= 1e-9
-    scaled = vectors[:, positive] / sizes[:, None]
-    covariance = np.zeros_like(hessian)
-    covariance[np.ix_(interior, interior)] = 2 * (scaled / values[positive]) @ scaled.T
-    unknown = free & ~interior
-    unknown[interior] = (abs(vectors[:, ~positive]) > 1e-4).any(axis=1)
-    covariance[np.outer(unknown, free) | np.outer(free, unknown)] = np.nan
+    places, covariance = interior.nonzero()[0], np.zeros(hessian.shape)
+    cells, unknown = (places[:, None], places), free & ~interior
+    block = hessian[cells]
+    root = _core.whitening(block, 0.0) if is_regular(block) else None
+    if root is None:
+        values, vectors, sizes = scaled_eigenvectors(block)
+        positive = values >= SINGULAR
+        root = vectors[:, positive] / sizes[:, None] / np.sqrt(values[positive])
+        unknown[places] = (abs(vectors[:, ~positive]) > 1e-4).any(axis=1)
+    covariance[cells] = 2 * (root @ root.T)
+    if unknown.any():
+        covariance[np.outer(unknown, free) | np.outer(free, unknown)] = np.nan
     return covariance

@@ -9,7 +9,6 @@ from .._data.torus import restored, torus_around, transformed, wrapped_lags
 from .._errors import ConvergenceWarning, ModelError, warn
 from .._models.base import Model
 from .._models.information import information
-from .._search.problem import Method
 from .._types import Array, BoolArray
 
 _CLEAN = 0.02  # The error variance that unseen neighbours may add to a residual,
@@ -17,15 +16,15 @@ _SPOILT = 0.25  # and that at which a user is told.
 
 
 def kurtosis_covariance(
-    residuals: Sample, model: Model, among: BoolArray, gaussian: Array, method: Method | None
+    residuals: Sample, model: Model, among: BoolArray, gaussian: Array, method: str, taper: float
 ) -> Array:
     """The ``gaussian`` covariance of some parameters, plus (μ₄ − μ₂² − 2)·(Φ⁻¹Ξ)(Φ⁻¹Ξ)′/N."""
     phi, xi = information(model, residuals.shape)
     sizes = np.sqrt(np.diag(phi)[among])
     phi, xi = phi[np.ix_(among, among)] / np.outer(sizes, sizes), xi[among]
     direction = np.linalg.pinv(phi, 1e-12, hermitian=True) @ (xi / sizes) / sizes
-    if method is not None and method.name != "trimmed":
-        sites = effective_sites(residuals, getattr(method, "taper", 0.0))
+    if method != "trimmed":
+        sites = effective_sites(residuals, taper)
     elif xi @ direction > 1e-12:  # The N for which 2Φ⁻¹/N gives Ξ′θ the variance that it has.
         sites = float(2 * (xi @ direction) / (xi @ gaussian @ xi))
     else:

@@ -15,9 +15,10 @@ import numpy as np
 
 from .._data.fourier import fast_shape, multiplicities
 from .._errors import ConvergenceWarning, LimitError
+from .._models.access import Parameters
 from .._models.base import Model
 from .._search.identification import null_direction, unidentified_note
-from .._search.minimum import Minimum, is_valid
+from .._search.minimum import Minimum
 from .._search.problem import Note
 from .._solvers.debiased import ExpectedPeriodogram
 from .._types import Array, BoolArray
@@ -116,6 +117,6 @@ def neighbours(
         size = change / math.sqrt(phi[place, place] or 1)
         for step in (size, -size):
             moved = model._with({model._names[place]: model._values[place] + step})
-            if is_valid(moved, among):
+            if Parameters(moved).are_valid(among):
                 break
         yield place, moved, step

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._search.alternation import residual_problem
-from .._search.problem import Method, Problem
+from .._search.problem import Problem
 from .._types import Array
 from .kurtosis import kurtosis_covariance
 from .sandwich import Sandwich
@@ -12,13 +12,13 @@ KINDS = ("gaussian", "kurtosis", "sandwich")
 
 
 def robust_covariance(
-    kind: str, problem: Problem, residual: Array, gaussian: Array, method: Method | None
+    kind: str, problem: Problem, residual: Array, gaussian: Array, method: str, taper: float
 ) -> Array:
     """The covariance of all the parameters, for a problem that holds the fitted model.
 
     ``residual`` is the combination of the sample's columns that is y less the fitted mean. Each
     kind changes the ``gaussian`` covariance, so that it keeps what a method, a taper or gaps cost.
-    A parameter that has no standard error there gets none.
+    ``method`` is the name of the estimator. A parameter that has no standard error there gets none.
     """
     terms, covariance = len(problem.regression.names), gaussian.copy()
     known = np.diag(gaussian) > 0
@@ -28,10 +28,10 @@ def robust_covariance(
     if kind == "kurtosis":
         if known[terms:].any():
             covariance[of_model] = kurtosis_covariance(
-                residuals, problem.model, known[terms:], gaussian[of_model], method
+                residuals, problem.model, known[terms:], gaussian[of_model], method, taper
             )
         return covariance
-    sandwich = Sandwich(problem, residuals, method)
+    sandwich = Sandwich(problem, residuals, method, taper)
     if known[terms:].any():
         covariance[of_model] = sandwich.of_model(known[terms:], gaussian[of_model])
     if known[:terms].any():

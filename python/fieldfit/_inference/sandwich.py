@@ -17,7 +17,7 @@ from .._data.torus import lag_spectrum, torus_around, unwrapped, wrapped_lags
 from .._errors import ConvergenceWarning, warn
 from .._models.information import information
 from .._search.alternation import Instruments, fits_mean, rough_table
-from .._search.problem import Method, Problem
+from .._search.problem import Problem
 from .._solvers.debiased import ExpectedPeriodogram
 from .._types import Array, BoolArray, Shape
 from .covariance import covariance_from
@@ -29,10 +29,10 @@ _STEP = 1e-4  # Of the differences that give the Hessian, as a change in log F.
 class Sandwich:
     """Turns covariances that trust the fitted model into ones that do not."""
 
-    def __init__(self, problem: Problem, residuals: Sample, method: Method | None) -> None:
+    def __init__(self, problem: Problem, residuals: Sample, method: str, taper: float) -> None:
         self._problem, self._model, self._shape = problem, problem.model, residuals.shape
-        self._method = "" if method is None else method.name
-        weights = site_weights(residuals, getattr(method, "taper", 0.0))
+        self._method = method
+        weights = site_weights(residuals, taper)
         self._expected = ExpectedPeriodogram(self._shape, weights)
         self._levels = self._expected.on(self._model, self._shape).values
         periodogram = half_periodogram(residuals.residuals(), weights)

@@ -9,12 +9,10 @@ from .._checks import check_integer, check_memory, check_rng
 from .._data.sample import Sample
 from .._errors import ConvergenceWarning, ModelError, warn
 from .._models.base import Model, check_model
-from .._search.minimum import Minimum
+from .._search.likelihood import maximise_likelihood
 from .._search.problem import Problem
 from .._search.start import starting_models
 from .._solvers.accuracy import out_of_reach
-from .._solvers.choose import choose_solver
-from .._solvers.solver import Job
 from .._types import Array, Seed
 from .chains import Chains
 from .diagnostics import Diagnostics, diagnose
@@ -95,9 +93,7 @@ def sample_posterior(
     job = f"Keeping {chains:,} chain(s) of {draws:,} draws"
     check_memory(chains * (40 * draws * len(problem.names) + 1e4), job, "Ask for fewer.")
 
-    starts = starting_models(problem)
-    solver = choose_solver(Job(problem.sample, starts[0], _TOL, evaluations=chains * draws))
-    fit = Minimum(problem, solver, starts=starts)
+    fit = maximise_likelihood(problem, starting_models(problem), _TOL, evaluations=chains * draws)
     if not fit.is_accurate:
         raise out_of_reach(problem.sample, fit.model)
     target = Target(problem, fit.criterion, log_prior)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import LimitError
+from .._models.access import Parameters
 from .._models.base import Model, Range
 from .._search.coordinates import Coordinates
-from .._search.minimum import is_valid
 from .._search.problem import Problem
 from .._solvers.criterion import Criterion, Point, Profile
 from .._types import Array
@@ -116,7 +116,7 @@ class Target:
         return all(
             first < along < last and low < model._values[place] < high
             for along, (first, last), place, (low, high, _) in places
-        ) and is_valid(model, self._shaping)
+        ) and Parameters(model).are_valid(self._shaping)
 
     def _point(self, x: Array, model: Model, with_gradient: bool) -> Point | None:
         if not self._allows(x, model):

@@ -1,8 +1,8 @@
 """What the other packages may ask of a result. Users see only its public methods."""
 
 from .._data.sample import Sample
-from .._search.problem import Method
 from .._types import Array, Shape
+from ..methods._method import Method
 from .estimates import Estimates
 from .lattice import Results
 

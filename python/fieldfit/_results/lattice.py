@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,21 +12,23 @@ from .._checks import check_choice, check_integer, check_memory
 from .._data.lags import is_sequence
 from .._data.sample import Sample
 from .._data.tiles import box_shape, whole
-from .._errors import DataError, LimitError, ModelError
+from .._errors import ConvergenceWarning, DataError, LimitError, ModelError, warn
 from .._inference.robust import KINDS, robust_covariance
 from .._models.base import Model
 from .._prediction.prediction import Prediction, require_room
 from .._search.alternation import residual_problem
-from .._search.problem import Method, Problem, Regression
+from .._search.problem import LogLikelihood, Problem, Regression
 from .._solvers.accuracy import evaluate_within_tol
 from .._solvers.choose import choose_solver
 from .._solvers.criterion import Profile
 from .._solvers.debiased import DebiasedLikelihood
 from .._solvers.innovations import standardised_innovations
+from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job
 from .._solvers.unported import Unported, is_routine
 from .._summary import Summary
 from .._types import Array, Shape
+from ..methods._method import Method
 from .estimates import Estimates, read_only
 
 _TOL = 1e-3
@@ -71,7 +72,7 @@ class Results(Estimates):
     _shape: Shape
     _trend: str | None
     _fingerprint: str
-    _llf: tuple[float, bool] | None  # The value, and whether it is exact.
+    _llf: LogLikelihood | None  # None until it is first needed.
     _estimator: Method
     _sample: Sample | None = None
 
@@ -81,15 +82,26 @@ class Results(Estimates):
 
         For REML it is the restricted one. See ``llf_exact`` for lattices that put it out of reach.
         """
-        return self._log_likelihood()[0]
+        return self._log_likelihood().value
 
     @property
     def llf_exact(self) -> bool:
-        """False if the exact log-likelihood is out of reach, and ``llf`` is debiased Whittle's.
+        """Whether ``llf_error`` is within the method's ``tol``, or 0.001 if it has none.
 
-        Such a value compares only with others of its kind, on the same data.
+        If the exact log-likelihood is out of reach, ``llf`` is debiased Whittle's. Such a value
+        compares only with others of its kind, on the same data.
         """
-        return self._log_likelihood()[1]
+        return self._log_likelihood().is_exact
+
+    @property
+    def llf_error(self) -> float:
+        """A bound on the error of ``llf``, rounding included; NaN where there is none."""
+        return self._log_likelihood().error
+
+    @property
+    def solver(self) -> str:
+        """The algorithm that evaluated ``llf``; ``"unknown"`` if a file did not record it."""
+        return self._log_likelihood().solver
 
     @cached_property
     def mean(self) -> Array:
@@ -151,7 +163,12 @@ class Results(Estimates):
             problem = self._problem(self._data())
             residual, gaussian = self._residual(problem.sample), self._covariances["gaussian"]
             self._covariances[kind] = robust_covariance(
-                kind, problem, residual, gaussian, self._estimator
+                kind,
+                problem,
+                residual,
+                gaussian,
+                self.method,
+                getattr(self._estimator, "taper", 0.0),
             )
         return self._covariances[kind].copy()
 
@@ -162,6 +179,7 @@ class Results(Estimates):
         likelihood = "Restricted log-likelihood" if self.method == "reml" else "Log-likelihood"
         facts = [
             ("Method", self.method),
+            ("Solver", self.solver),
             ("Grid", grid),
             ("Sites", f"{self.nobs:,}" + (f" ({gaps:,} missing)" if gaps else "")),
             ("Converged", "yes" if self.converged else "NO"),
@@ -202,22 +220,35 @@ class Results(Estimates):
     def _residual(self, sample: Sample) -> Array:
         return Regression(sample, {}).residual(self._coefficients())
 
-    def _log_likelihood(self) -> tuple[float, bool]:
+    def _log_likelihood(self) -> LogLikelihood:
         if self._llf is None:
             sample = self._data()
-            with suppress(LimitError):
-                if is_routine(sample, _TOL, lambda: self.model):
-                    solver = choose_solver(Job(sample, self.model, _TOL))
-                    profile = Profile(self._residual(sample), np.zeros((sample.columns, 0)))
-                    solver, point, error = evaluate_within_tol(solver, self.model, profile)
-                    self._llf = (-point.value / 2, True) if error <= solver.tol else None
-            self._llf = self._llf or (self._debiased_likelihood(sample), False)
+            self._llf = self._exact_likelihood(sample) or self._debiased_likelihood(sample)
         return self._llf
 
-    def _debiased_likelihood(self, sample: Sample) -> float:
+    def _exact_likelihood(self, sample: Sample) -> LogLikelihood | None:
+        """None if it is too dear to be computed unasked, or out of reach."""
+        if not is_routine(sample, _TOL, lambda: self.model):
+            return None
+        profile = Profile(self._residual(sample), np.zeros((sample.columns, 0)))
+        try:
+            solver = choose_solver(Job(sample, self.model, _TOL))
+            solver, point, error = evaluate_within_tol(solver, self.model, profile)
+            if error > solver.tol:
+                return None
+            rounding = rounding_of(solver, point, _TOL)
+        except LimitError:  # Another method can end where the covariance is singular to rounding.
+            return None
+        if rounding.warning:
+            warn(rounding.warning, ConvergenceWarning)
+        error += rounding.error
+        return LogLikelihood(-point.value / 2, error, error <= _TOL, solver.name)
+
+    def _debiased_likelihood(self, sample: Sample) -> LogLikelihood:
         residuals = residual_problem(self._problem(sample), self._coefficients()).sample
         criterion = Unported(DebiasedLikelihood(residuals))
-        return -evaluate_within_tol(criterion, self.model, Profile())[1].value / 2
+        point = evaluate_within_tol(criterion, self.model, Profile())[1]
+        return LogLikelihood(-point.value / 2, math.nan, False, "debiased-whittle")
 
 
 def _check_pad(pad: Any, ndim: int) -> list[tuple[int, int]]:

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from .. import _core
+from .._models.access import Parameters
 from .._models.base import Model, Range
 from .._types import Array, BoolArray
 
@@ -16,53 +18,33 @@ class Coordinates:
     """
 
     def __init__(self, model: Model, moving: BoolArray) -> None:
-        self._model, self.places = model, np.flatnonzero(moving)
-        ranges = model._ranges()
-        self._ranges = [ranges.get(model._names[i], Range()) for i in self.places]
-        self._logarithms = [i for i, r in enumerate(self._ranges) if r != Range() and not r.closed]
-        values = [model._values[i] for i in self.places]
-        self.origin = np.array(list(map(to_line, values, self._ranges)))
+        self._parameters = Parameters(model)
+        self.places = moving.nonzero()[0]
+        self.limits = moving_limits(model, moving)
+        self.origin = _core.to_coordinates(self.limits, self._parameters.values)
+        # The coordinates that are the logarithm of a distance to a limit.
+        self.logarithms = [
+            i
+            for i, (_, low, high, closed) in enumerate(self.limits)
+            if not closed and (low > -math.inf or high < math.inf)
+        ]
 
     def model(self, x: Array) -> tuple[Model, Array, Array]:
-        """The model at x, and the first and second derivatives of its parameters there."""
-        mapped = np.array(list(map(from_line, x.tolist(), self._ranges))).reshape(-1, 3)
-        values = np.array(self._model._values)
-        values[self.places] = mapped[:, 0]
-        return self._model._with_values(values), mapped[:, 1], mapped[:, 2]
-
-    def stride(self, step: Array) -> float:
-        """The longest change among the coordinates that are logarithms of a distance to a limit."""
-        return max((abs(step[i]) for i in self._logarithms), default=0.0)
+        """The model at x, and the first and second derivatives of its moving parameters there."""
+        values, slopes, bends = _core.from_coordinates(self.limits, self._parameters.values, x)
+        return self._parameters.with_values(values), slopes, bends
 
 
-def to_line(value: float, limits: Range) -> float:
-    """The coordinate of one value within its limits."""
-    low, high, closed = limits
-    if math.isinf(low) and math.isinf(high):
-        return value
-    if math.isinf(low) or math.isinf(high):
-        distance = value - low if math.isinf(high) else high - value
-        return math.sqrt(distance) if closed else math.log(distance)
-    position = 2 * (value - low) / (high - low) - 1
-    return math.asin(position) if closed else math.atanh(position)
+def moving_limits(model: Model, moving: BoolArray) -> list[tuple[int, float, float, bool]]:
+    """The place and the range of each moving parameter, as the core takes them."""
+    parameters, unlimited = Parameters(model), Range()
+    ranges, names = parameters.ranges, parameters.names
+    return [(i, *ranges.get(names[i], unlimited)) for i in moving.nonzero()[0].tolist()]
 
 
-def from_line(x: float, limits: Range) -> tuple[float, float, float]:
-    """The value at a coordinate, and its first and second derivatives there."""
-    low, high, closed = limits
-    if math.isinf(low) and math.isinf(high):
-        return x, 1.0, 0.0
-    if math.isinf(low) or math.isinf(high):
-        limit, sign = (low, 1) if math.isinf(high) else (high, -1)
-        value, slope, bend = (
-            (x * x, 2 * x, 2.0) if closed else (math.exp(min(max(x, -600), 600)),) * 3
-        )
-        return limit + sign * value, sign * slope, sign * bend
-    half = (high - low) / 2
-    if closed:
-        position, slope, bend = math.sin(x), math.cos(x), -math.sin(x)
-    else:
-        position = math.tanh(min(max(x, -15), 15))
-        slope = 1 - position**2
-        bend = -2 * position * slope
-    return min(low + half * (1 + position), high), half * slope, half * bend
+def moving_parameters(model: Model, free: BoolArray, *, scaled: bool) -> BoolArray:
+    """The free parameters, less the one that is redundant if the scale is solved for."""
+    moving, parameters = np.array(free), Parameters(model)
+    if scaled:
+        moving[parameters.names.index(parameters.scale_names[0])] = False
+    return moving

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._models.base import Model
 from .._solvers.criterion import Point
-from .stepper import Space, Stepper
+from .old_stepper import Space, Stepper
 
 __all__ = ["Descent", "Space", "descend", "settle"]
 

@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from .._errors import LimitError
+from .._models.access import Parameters
 from .._models.base import Model
 from .._models.information import information
 from .._solvers.criterion import Criterion, Profile
 from .._types import Array, BoolArray, Shape
-from .minimum import is_valid
 from .problem import Problem
 from .start import starting_models
 
@@ -27,7 +27,7 @@ def grid_search(problem: Problem, criterion: Criterion) -> Model:
     names = tuple(n for n in model._names if n not in (*problem.fixed, *scales[:scaled]))
     centre = model._with(dict.fromkeys(names, 0.0))
     # Coefficients of lags have a natural origin, and other parameters have none.
-    if not (scaled and model._lags() and is_valid(centre, problem.free)):
+    if not (scaled and model._lags() and Parameters(centre).are_valid(problem.free)):
         centre = starting_models(problem)[0]
 
     profile, points = Profile(scaled=scaled), []
@@ -57,7 +57,7 @@ def _grid(
             f'is {_MOST_POINTS:,}. Use first="optimize".'
         )
     models = (centre._with(dict(zip(names, values, strict=True))) for values in product(*axes))
-    return [model for model in models if is_valid(model, np.array(free))]
+    return [model for model in models if Parameters(model).are_valid(np.array(free))]
 
 
 def _values(centre: Model, name: str, free: BoolArray, shape: Shape, density: float) -> Array:
@@ -68,11 +68,11 @@ def _values(centre: Model, name: str, free: BoolArray, shape: Shape, density: fl
         if limits is not None:
             return abs((limits.high if sign > 0 else limits.low) - origin)
         inside, outside = 0.0, _FAR
-        if is_valid(centre._with({name: origin + sign * outside}), free):
+        if Parameters(centre._with({name: origin + sign * outside})).are_valid(free):
             return math.inf
         for _ in range(14):
             middle = (inside + outside) / 2
-            valid = is_valid(centre._with({name: origin + sign * middle}), free)
+            valid = Parameters(centre._with({name: origin + sign * middle})).are_valid(free)
             inside, outside = (middle, outside) if valid else (inside, middle)
         return inside
 

@@ -2,27 +2,42 @@
 
 import numpy as np
 
+from .. import _core
 from .._data.autocovariance import observed_pairs
 from .._data.lags import max_lag_of, resize_lags
 from .._data.sample import Sample
 from .._errors import ConvergenceWarning
+from .._models.access import Parameters
 from .._models.base import LagCoefficients, Model
 from .._models.information import mesh_information
 from .._types import Array, BoolArray, Shape
 from .problem import Note
 
-_SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
+SINGULAR = 1e-9  # The least eigenvalue of the information, scaled to a unit diagonal.
 _HIDDEN = 1e-14  # The same for slopes of autocovariances, which may be far more alike.
 _FAR = 100  # A length of this many times the lattice's longest side is all but infinite.
 _MOST_SITES = 1 << 16  # With gaps, up to which the lags that are never seen are looked for.
 
 
-def null_direction(phi: Array, among: BoolArray, level: float = _SINGULAR) -> Array | None:
-    """A change of those parameters that leaves the spectrum as it is, if there is one."""
-    block = phi[np.ix_(among, among)]
-    sizes = np.sqrt(np.diag(block))
+def is_regular(matrix: Array, level: float = SINGULAR) -> bool:
+    """Whether a symmetric matrix, scaled to a unit diagonal, has all eigenvalues above a level."""
+    return _core.whitening(matrix, -level) is not None
+
+
+def scaled_eigenvectors(matrix: Array) -> tuple[Array, Array, Array]:
+    """The eigenvalues and eigenvectors of a matrix scaled to a unit diagonal, and the scales."""
+    sizes = np.sqrt(abs(np.diag(matrix)))
     sizes[sizes == 0] = 1
-    values, vectors = np.linalg.eigh(block / np.outer(sizes, sizes))
+    values, vectors = np.linalg.eigh(matrix / np.outer(sizes, sizes))
+    return values, vectors, sizes
+
+
+def null_direction(phi: Array, among: BoolArray, level: float = SINGULAR) -> Array | None:
+    """A change of those parameters that leaves the spectrum as it is, if there is one."""
+    block = phi[among][:, among]
+    if is_regular(block, level):
+        return None
+    values, vectors, sizes = scaled_eigenvectors(block)
     null = vectors[:, values < level]
     if not null.size:
         return None
@@ -61,20 +76,19 @@ def aliased_direction(model: Model, shape: Shape, among: BoolArray) -> Array | N
 
 def far_lengths(model: Model, shape: Shape, among: BoolArray) -> list[int]:
     """The places of the lengths that reach far beyond a lattice."""
-    places = map(model._names.index, model._length_names())
-    return [i for i in places if among[i] and model._values[i] > _FAR * max(shape)]
+    parameters = Parameters(model)
+    places = map(parameters.names.index, parameters.length_names)
+    return [i for i in places if parameters.values[i] > _FAR * max(shape) and among[i]]
 
 
 def endless_lengths(model: Model, shape: Shape, information: Array, among: BoolArray) -> list[str]:
     """The far lengths whose standard errors exceed them, for the information of the whole field."""
     if not (places := far_lengths(model, shape, among)):
         return []
-    block = information[np.ix_(among, among)]
-    sizes = np.sqrt(np.diag(block)) + 1e-150
-    values, vectors = np.linalg.eigh(block / np.outer(sizes, sizes))
-    errors = np.zeros(len(among))
+    values, vectors, sizes = scaled_eigenvectors(information[np.ix_(among, among)])
+    errors, parameters = np.zeros(len(among)), Parameters(model)
     errors[among] = np.sqrt(vectors**2 @ (1 / values.clip(1e-30))) / sizes
-    return [model._names[i] for i in places if errors[i] > model._values[i]]
+    return [parameters.names[i] for i in places if errors[i] > parameters.values[i]]
 
 
 def unidentified_note(model: Model, direction: Array) -> Note:

@@ -1,9 +1,8 @@
 """What an estimator is given, and what it gives back."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,6 +124,15 @@ class Note(NamedTuple):
     category: type[Warning] | None = None
 
 
+class LogLikelihood(NamedTuple):
+    """A log-likelihood, and how far it can be trusted."""
+
+    value: float
+    error: float  # A bound that includes rounding; NaN if there is none.
+    is_exact: bool  # Whether that is within the tolerance that was asked for.
+    solver: str  # The algorithm that evaluated it.
+
+
 @dataclass
 class Estimate:
     """A fitted model and regression, with the covariance of each; fixed terms have zero rows."""
@@ -135,13 +143,4 @@ class Estimate:
     regression_covariance: Array
     converged: bool = True
     notes: list[Note] = field(default_factory=list)
-    llf: float | None = None  # If the estimator has computed it anyway.
-
-
-class Method(ABC):
-    """An estimator with its options. ``name`` is what ``fit(method=...)`` calls it."""
-
-    name: ClassVar[str]
-
-    @abstractmethod
-    def _estimate(self, problem: Problem) -> Estimate: ...
+    llf: LogLikelihood | None = None  # If the estimator has computed it anyway.

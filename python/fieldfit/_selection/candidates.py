@@ -9,11 +9,12 @@ import numpy as np
 from .._data.sample import Sample
 from .._errors import FieldfitError, ModelError
 from .._fit import solve
+from .._models.access import Parameters
 from .._models.base import Model
 from .._results.lattice import Results
-from .._search.minimum import is_valid
-from .._search.problem import Method, Problem
+from .._search.problem import Problem
 from .._search.start import starting_models
+from ..methods._method import Method
 from .rehearsal import Rehearsal
 from .table import Trial
 
@@ -73,7 +74,7 @@ class Fitter:
         try:
             problem = self._problem(model, {})
             near = model._with(warm | problem.given)
-            is_usable = len(warm) == len(model._names) and is_valid(near, problem.free)
+            is_usable = len(warm) == len(model._names) and Parameters(near).are_valid(problem.free)
             starts = [] if trusted and is_usable else starting_models(problem)
             best = self.rehearsal.best(problem, [*starts, near] if is_usable else starts)
         except _FAILURES:  # The fit itself will give the reason.

@@ -11,7 +11,7 @@ from .._models.base import Model, check_model
 from .._progress import Progress
 from .._results.access import FitDetails
 from .._results.lattice import Results
-from .._search.problem import Method
+from ..methods._method import Method
 from .candidates import Fitter
 from .comparable import require_comparable, require_same_field
 from .rehearsal import Rehearsal

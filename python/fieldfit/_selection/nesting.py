@@ -7,11 +7,11 @@ import numpy as np
 
 from .._data.fourier import Lines
 from .._errors import FieldfitError
+from .._models.access import Parameters
 from .._models.base import Model
 from .._results.lattice import Results
 from .._search.coordinates import Coordinates
 from .._search.identification import null_direction
-from .._search.minimum import is_valid
 from .._types import Array, BoolArray
 
 _MATCH = 1e-8  # The largest difference between the logarithms of two spectra that are the same.
@@ -53,7 +53,7 @@ def _typical(results: Results) -> Model:
     chosen = np.random.default_rng(0).uniform(0.3, 0.45, len(values)) / max(plain.sum(), 1)
     for share in (1, 0.1, 0.01):
         moved = model._with_values(np.where(plain, values + share * (chosen - values), values))
-        if is_valid(moved, free):
+        if Parameters(moved).are_valid(free):
             return moved
     return model
 

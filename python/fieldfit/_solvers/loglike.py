@@ -10,7 +10,7 @@ from .._models.base import Model, check_model
 from .accuracy import evaluate_within_tol, out_of_reach
 from .choose import choose_solver
 from .criterion import Profile
-from .rounding import rounding_note
+from .rounding import rounding_of
 from .solver import Job
 
 
@@ -47,6 +47,6 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     )
     if error > solver.tol:
         raise out_of_reach(sample, model)
-    if message := rounding_note(solver, point, tol):
+    if message := rounding_of(solver, point, tol).warning:
         warn(message, ConvergenceWarning)
     return -point.value / 2

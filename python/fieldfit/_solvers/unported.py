@@ -30,7 +30,7 @@ class Unported(Solver):
         return point._replace(gradient=gradient(rows)) if with_gradient else point
 
     def error(self, point: Point) -> float:
-        return self.tol if self.likelihood.confirm(point.model, point.rows) else math.inf
+        return self.tol / 2 if self.likelihood.confirm(point.model, point.rows) else math.inf
 
     def refined(self, point: Point) -> Solver:
         return self

@@ -21,6 +21,3 @@ __all__ = [
     "Whittle",
     "YuleWalker",
 ]
-
-# Each class's name, by the name that ``fit`` knows it by.
-_CLASSES: dict[str, str] = {globals()[name].name: name for name in __all__}

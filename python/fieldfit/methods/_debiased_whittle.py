@@ -8,10 +8,11 @@ from .._inference.covariance import estimate_at
 from .._inference.leakage import leakage_covariance
 from .._models.base import Model
 from .._search.alternation import alternate, fits_mean
-from .._search.minimum import Minimum
-from .._search.problem import Estimate, Method, Problem
+from .._search.problem import Estimate, Problem
+from .._search.verdict import find_minimum
 from .._solvers.debiased import DebiasedLikelihood
 from .._solvers.unported import Unported
+from ._method import Method
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class DebiasedWhittle(Method):
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
             likelihood = DebiasedLikelihood(residuals.sample, self.taper, skip_zero=skip_zero)
-            minimum = Minimum(residuals, Unported(likelihood), starts=starts)
+            minimum = find_minimum(residuals, Unported(likelihood), starts=starts)
             covariance = leakage_covariance(minimum, likelihood.expected, skip_zero=skip_zero)
             return estimate_at(minimum, covariance)
 

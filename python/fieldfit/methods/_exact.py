@@ -1,20 +1,25 @@
 """Gaussian maximum likelihood."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, cast
 
-from .._checks import check_real
+from .._checks import check_choice, check_real
 from .._errors import ConvergenceWarning
 from .._inference.covariance import efficient_covariance, estimate_at, observed_covariance
+from .._models.base import Model
+from .._search.likelihood import maximise_likelihood
 from .._search.minimum import Minimum
-from .._search.problem import Estimate, Method, Note, Problem
+from .._search.problem import Estimate, LogLikelihood, Note, Problem
 from .._search.start import starting_models
 from .._solvers.accuracy import out_of_reach
-from .._solvers.choose import choose_solver
-from .._solvers.rounding import rounding_note
-from .._solvers.solver import Job
+from .._solvers.choose import SOLVER_CHOICES
+from .._solvers.rounding import rounding_of
+from .._solvers.solver import Solver
+from ._method import Method
 
 _OWN_INFORMATION = 10_000  # Up to this many sites, standard errors come from the Hessian.
+# The evaluations that a search typically takes, on such a lattice and on a larger one.
+_SMALL_SEARCH, _LARGE_SEARCH = 7, 4
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class Exact(Method):
     ----------
     tol : float
         A bound on the absolute error of the log-likelihood, which is confirmed at the estimate.
+    solver : "auto" or "dense"
+        The algorithm that evaluates the likelihood. ``"auto"`` takes the cheapest, and ``"dense"``
+        forces a Cholesky factorisation of the covariance matrix of the observed sites.
 
     Examples
     --------
@@ -38,24 +46,42 @@ class Exact(Method):
 
     name: ClassVar[str] = "exact"
     tol: float = 1e-3
+    solver: str = "auto"
 
     def __post_init__(self) -> None:
         check_real(self.tol, "tol", 0)
+        check_choice(self.solver, SOLVER_CHOICES, "solver")
 
     def _estimate(self, problem: Problem) -> Estimate:
-        return maximum_likelihood(problem, self.tol, restricted=False)
+        maximum = likelihood_maximum(problem, self, starting_models(problem))
+        if not maximum.is_accurate:
+            raise out_of_reach(problem.sample, maximum.model)
+        return likelihood_estimate(maximum, self.tol)
 
 
-def maximum_likelihood(problem: Problem, tol: float, *, restricted: bool) -> Estimate:
-    sample, starts = problem.sample, starting_models(problem)
-    solver = choose_solver(Job(sample, starts[0], tol, evaluations=4 + int(problem.free.sum())))
-    minimum = Minimum(problem, solver, restricted=restricted, starts=starts)
-    if not minimum.is_accurate:
-        raise out_of_reach(sample, minimum.model)
-    point = minimum.point
-    value = point.value + (problem.regression.log_jacobian if restricted else 0)
-    if text := rounding_note(minimum.criterion, point, tol):
-        minimum.notes.append(Note(text, ConvergenceWarning))
-    small = sample.nobs <= _OWN_INFORMATION
-    covariance = observed_covariance(minimum) if small else efficient_covariance(minimum)
-    return estimate_at(minimum, covariance, -value / 2)
+def likelihood_maximum(problem: Problem, method: Exact, starts: list[Model]) -> Minimum:
+    """The maximum of the likelihood, or of the restricted one for REML."""
+    is_small = problem.sample.nobs <= _OWN_INFORMATION
+    evaluations = _SMALL_SEARCH + len(problem.free) if is_small else _LARGE_SEARCH
+    return maximise_likelihood(
+        problem,
+        starts,
+        method.tol,
+        evaluations=evaluations,
+        restricted=method.name == "reml",
+        solver=method.solver,
+    )
+
+
+def likelihood_estimate(maximum: Minimum, tol: float) -> Estimate:
+    """The estimate at an accurate maximum, with its standard errors and its log-likelihood."""
+    problem, solver, point = maximum.problem, cast(Solver, maximum.criterion), maximum.point
+    rounding = rounding_of(solver, point, tol)
+    if rounding.warning:
+        maximum.notes.append(Note(rounding.warning, ConvergenceWarning))
+    value = point.value + (problem.regression.log_jacobian if maximum.profile.restricted else 0)
+    error = maximum.error + rounding.error
+    llf = LogLikelihood(-value / 2, error, error <= tol, solver.name)
+    is_small = problem.sample.nobs <= _OWN_INFORMATION
+    covariance = observed_covariance(maximum) if is_small else efficient_covariance(maximum)
+    return estimate_at(maximum, covariance, llf)

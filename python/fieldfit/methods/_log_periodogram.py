@@ -12,8 +12,9 @@ from .._errors import DataError, ModelError
 from .._models.cepstral import Cepstral
 from .._search.alternation import alternate
 from .._search.identification import null_direction
-from .._search.problem import Estimate, Method, Problem
+from .._search.problem import Estimate, Problem
 from .._types import Array
+from ._method import Method
 from ._whittle import WITH_GAPS
 
 

@@ -11,17 +11,19 @@ from .._data.lags import lag_name, per_axis
 from .._data.sample import Sample
 from .._errors import BoundaryWarning, ConvergenceWarning, LimitError, ModelError
 from .._inference.covariance import covariance_from
+from .._models.access import Parameters
 from .._models.base import Model
 from .._models.information import mesh_information
 from .._search.alternation import alternate, fits_mean
 from .._search.grid_search import grid_search
 from .._search.identification import null_direction, unidentified_note
-from .._search.minimum import Minimum, is_valid
-from .._search.problem import Estimate, Method, Note, Problem
+from .._search.problem import Estimate, Note, Problem
+from .._search.verdict import find_minimum
 from .._solvers.coarse import CoarseLikelihood
 from .._solvers.unported import Unported
 from .._solvers.whittle import periodogram_likelihood, unbiased_likelihood
 from .._types import Array, BoolArray, Shape
+from ._method import Method
 from ._whittle import WITH_GAPS
 
 _MOST_STEPS = 1000
@@ -87,7 +89,7 @@ class ModifiedWhittle(Method):
             if self.first == "grid":
                 path = _Path(residuals, max_lag, grid_search(residuals, whittle), problem.free)
                 return self._finish(path, [], converged=True)
-            minimum = Minimum(residuals, whittle, starts=starts)
+            minimum = find_minimum(residuals, whittle, starts=starts)
             path = _Path(residuals, max_lag, minimum.model, minimum.interior)
             return self._finish(path, minimum.notes, converged=minimum.converged)
 
@@ -181,7 +183,7 @@ class _Path:
         for share in 0.5 ** np.arange(_HALVINGS):
             model = self.model._with_values(self.model._values + share * step)
             try:
-                if is_valid(model, self.free):
+                if Parameters(model).are_valid(self.free):
                     self._score, self.model = self._score_at(model), model
                     return float(share)
             except LimitError:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._search.problem import Estimate, Problem
-from ._exact import Exact, maximum_likelihood
+from ._exact import Exact
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,8 @@ class REML(Exact):
     ----------
     tol : float
         A bound on the absolute error of the log-likelihood, which is confirmed at the estimate.
+    solver : "auto" or "dense"
+        The algorithm that evaluates the likelihood, as for ``Exact``.
 
     Examples
     --------
@@ -30,6 +31,3 @@ class REML(Exact):
     """
 
     name: ClassVar[str] = "reml"
-
-    def _estimate(self, problem: Problem) -> Estimate:
-        return maximum_likelihood(problem, self.tol, restricted=True)

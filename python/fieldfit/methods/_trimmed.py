@@ -9,11 +9,12 @@ import numpy as np
 from .._data.lags import per_axis
 from .._errors import DataError, ModelError
 from .._inference.covariance import efficient_covariance, estimate_at
-from .._search.minimum import Minimum
-from .._search.problem import Estimate, Method, Note, Problem
+from .._search.problem import Estimate, Note, Problem
+from .._search.verdict import find_minimum
 from .._solvers.trimmed import TrimmedLikelihood
 from .._solvers.unported import Unported
 from .._types import Shape
+from ._method import Method
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Trimmed(Method):
             )
         if not np.ptp(sample.field.read(kept)):
             raise DataError(f"y is constant inside the margin {margins}. Use a smaller margin.")
-        minimum = Minimum(problem, Unported(TrimmedLikelihood(sample, kept, problem.free)))
+        minimum = find_minimum(problem, Unported(TrimmedLikelihood(sample, kept, problem.free)))
         minimum.notes.append(
             Note(f"The margin {margins} keeps {sites:,} of {sample.size:,} sites.")
         )

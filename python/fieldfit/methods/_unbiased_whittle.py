@@ -13,12 +13,13 @@ from .._errors import ConvergenceWarning, LimitError, ModelError
 from .._inference.covariance import efficient_covariance, estimate_at
 from .._models.base import Model
 from .._search.alternation import alternate, rough_table
-from .._search.minimum import Minimum
-from .._search.problem import Estimate, Method, Note, Problem
+from .._search.problem import Estimate, Note, Problem
+from .._search.verdict import find_minimum
 from .._solvers.evaluation import Evaluation, Likelihood
 from .._solvers.unported import Unported
 from .._solvers.whittle import IntegralLikelihood, unbiased_likelihood
 from .._types import Array, Shape
+from ._method import Method
 from ._whittle import WITH_GAPS
 
 _UNBOUNDED = (
@@ -69,7 +70,7 @@ class UnbiasedWhittle(Method):
     def _fit(self, problem: Problem, starts: list[Model] | None) -> Estimate:
         likelihood, minimum = _Watched(self._likelihood(problem.sample)), None
         try:
-            minimum = Minimum(problem, Unported(likelihood), starts=starts)
+            minimum = find_minimum(problem, Unported(likelihood), starts=starts)
         except LimitError:
             if not likelihood.unbounded:
                 raise

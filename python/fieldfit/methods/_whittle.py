@@ -12,11 +12,12 @@ from .._inference.covariance import efficient_covariance, estimate_at
 from .._models.base import Model
 from .._search.alternation import alternate, fits_mean
 from .._search.identification import aliased_direction
-from .._search.minimum import Minimum
-from .._search.problem import Estimate, Method, Note, Problem
+from .._search.problem import Estimate, Note, Problem
+from .._search.verdict import find_minimum, note_unidentified
 from .._solvers.evaluation import Likelihood
 from .._solvers.unported import Unported
 from .._solvers.whittle import IntegralLikelihood, periodogram_likelihood
+from ._method import Method
 
 WITH_GAPS = 'Use method="debiased-whittle" or "exact".'
 
@@ -60,10 +61,10 @@ class Whittle(Method):
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
             likelihood = self._likelihood(residuals.sample, skip_zero=skip_zero)
-            minimum = Minimum(residuals, Unported(likelihood), starts=starts)
+            minimum = find_minimum(residuals, Unported(likelihood), starts=starts)
             if self.form == "mesh" and not minimum.on_boundary:
                 aliased = aliased_direction(minimum.model, sample.shape, minimum.interior)
-                minimum.note_unidentified(aliased)
+                note_unidentified(minimum, aliased)
             return estimate_at(minimum, inflation * efficient_covariance(minimum))
 
         estimate = alternate(problem, fit, "all" if self.form == "exact" else "exog")

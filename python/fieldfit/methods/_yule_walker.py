@@ -14,9 +14,10 @@ from .._models.arma import ARMA
 from .._models.base import Model
 from .._models.polynomial import Group
 from .._search.alternation import Instruments
-from .._search.ma_moments import MAMoments, ties
-from .._search.problem import Estimate, Method, Note, Problem
+from .._search.problem import Estimate, Note, Problem
 from .._types import Array, IntArray
+from ._method import Method
+from ._yule_walker_ma import MAMoments, ties
 
 _SHRINKAGE = (0.999, 0.99, 0.97, 0.9, 0.8, 0.6, 0.3, 0.0)
 _CLEARANCE = 2e-3  # From the edge of causality, for an estimate that had to be moved inside.

@@ -14,6 +14,7 @@ from fieldfit import starma
 from fieldfit._inference.robust import KINDS
 from fieldfit._io.saved.document import checksum
 from fieldfit._io.saved.saving import saved_text
+from fieldfit.methods._names import METHODS
 
 AR = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.2})
 Y = ff.simulate(AR, (9, 8), rng=0)
@@ -89,7 +90,7 @@ def test_layout_key_order_and_encoding_do_not_matter(path, encoding):
 @pytest.mark.parametrize(
     "method",
     [
-        *ff.methods._CLASSES,
+        *METHODS,
         ff.methods.Trimmed(margin=(np.int64(1), 0)),
         ff.methods.Whittle(taper=np.float64(0.25), form="exact"),
     ],

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import methods
 from ..._checks import check_choice
 from ..._data.field import Field
 from ..._data.lags import check_shape
@@ -18,8 +17,11 @@ from ..._errors import DataError, FieldfitError, ModelError
 from ..._inference.robust import KINDS
 from ..._models.base import Model, check_model
 from ..._results.lattice import Results
-from ..._search.problem import Method
+from ..._search.problem import LogLikelihood
+from ..._summary import printable
 from ..._types import Array
+from ...methods._method import Method
+from ...methods._names import METHODS
 from ..names import listing
 from .document import Document, as_tuples, damaged, rebuilding
 from .estimates import SavedEstimates, estimate_entries
@@ -35,15 +37,21 @@ def lattice_entries(results: Results) -> dict[str, Any]:
             with suppress(FieldfitError):  # The method may not offer it, or the data may be gone.
                 results.cov_params(kind)
     text, method = _model_text(results.model), results._estimator
+    options = dict(vars(method)) if dataclasses.is_dataclass(method) else {}
+    # A reader that does not know an option refuses the file, but it passes over an unknown entry.
+    forced = options.pop("solver", "auto")
     return {
         "model": text,
         **({} if text else {"spectrum": _probe(results.model, len(results._shape))}),
         "trend": results._trend,
         "method": results.method,
-        "options": vars(method) if dataclasses.is_dataclass(method) else {},
+        "options": options,
+        **({} if forced == "auto" else {"forced_solver": forced}),
         "converged": results.converged,
         "notes": results._notes,
         "llf_exact": results.llf_exact,
+        "llf_error": results.llf_error,
+        "solver": results.solver,
         **estimate_entries(results, dict(sorted(results._covariances.items()))),
         "shape": results._shape,
         "fingerprint": results._fingerprint,
@@ -77,7 +85,7 @@ def lattice_results(
         _shape=shape,
         _trend=trend,
         _fingerprint=document.text("fingerprint"),
-        _llf=(saved.llf, document.flag("llf_exact")),
+        _llf=_read_likelihood(document, saved.llf),
         _estimator=method,
     )
     if y is not None:
@@ -130,9 +138,20 @@ def _has_spectrum(model: Model, document: Document, ndim: int) -> bool:
 
 def _read_method(document: Document) -> Method:
     options = {key: as_tuples(value) for key, value in document.section("options").entries.items()}
+    if "forced_solver" in document.entries:
+        options["solver"] = document.text("forced_solver")
     with rebuilding("method"):
-        name = methods._CLASSES[check_choice(document.text("method"), methods._CLASSES, "method")]
-        return construct(name, getattr(methods, name), (), options)
+        method = METHODS[check_choice(document.text("method"), METHODS, "method")]
+        return construct(method.__name__, method, (), options)
+
+
+def _read_likelihood(document: Document, value: float) -> LogLikelihood:
+    """The first files of this format version have neither the solver nor the error."""
+    error = document.number("llf_error") if "llf_error" in document.entries else math.nan
+    if error < 0:
+        raise damaged("'llf_error' is negative")
+    solver = document.text("solver") if "solver" in document.entries else "unknown"
+    return LogLikelihood(value, error, document.flag("llf_exact"), printable(solver))
 
 
 def _fitted_sample(

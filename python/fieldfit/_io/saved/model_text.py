@@ -9,7 +9,6 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
-from ... import methods
 from ..._checks import check_choice
 from ..._errors import LimitError, ModelError
 from ..._models.arma import ARMA
@@ -19,7 +18,8 @@ from ..._models.cepstral import Cepstral
 from ..._models.matern import Matern
 from ..._models.separable import Separable
 from ..._models.white_noise import WhiteNoise
-from ..._search.problem import Method
+from ...methods._method import Method
+from ...methods._names import METHODS
 from ..names import quote
 
 MAX_CHARACTERS = 500_000
@@ -35,10 +35,6 @@ _MODELS: dict[str, Callable[..., Model]] = {
     "Matern": Matern,
     "Separable": Separable,
     "WhiteNoise": WhiteNoise,
-}
-# The estimators' classes, by the names that ``fit`` and saved files know them by.
-METHODS: dict[str, type[Method]] = {
-    each.name: each for each in map(vars(methods).__getitem__, methods.__all__)
 }
 _CONSTANTS = {"None": None, "True": True, "False": False}
 _TOKEN = re.compile(

@@ -181,7 +181,10 @@ class Stepper:
     def _objective(self, z: Array) -> tuple[float, Array]:
         if np.array_equal(z, self.best.z):
             return self.best.value, self.best.gradient
-        if self._coordinates.stride(self._whitening @ (z - self.best.z)) > _STRIDE:
+        if (
+            abs(self._whitening @ (z - self.best.z))[self._coordinates.logarithms].max(initial=0)
+            > _STRIDE
+        ):
             return math.inf, self.best.gradient
         model, slopes, _ = self._coordinates.model(self._coordinates.origin + self._whitening @ z)
         margins = model._margins(self._space.free)
