@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 
 import fieldfit as ff
+from fieldfit._models.access import spectrum_of
 
 BENCHMARK = ff.ARMA(ar={(0, 1): 0.35, (1, -1): 0.15, (1, 0): 0.3}, ma={(0, 1): 0.25, (1, 1): -0.2})
 FOUR_NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1))
@@ -71,6 +72,45 @@ def slopes(function, model, step=1e-6):
             for name, value in model.params.items()
         ]
     ) / (2 * step)
+
+
+def coefficients(model, kind, max_lag, torus=None):
+    """The library's table at full size, and its gradient. A torus keeps some axes in frequency."""
+    spectrum = spectrum_of(model, len(max_lag))
+    if torus:
+        table, gradient = spectrum.partial_coefficients(kind, max_lag, torus)
+        first, *others = (lag for lag, size in zip(max_lag, torus, strict=True) if not size)
+        pads = [(0, 0), (0, first + 1 - table.shape[1])]
+    else:
+        (table, gradient), others, pads = spectrum.coefficients(kind, max_lag), max_lag, []
+    pads += [(k - n // 2,) * 2 for k, n in zip(others, table.shape[len(pads) :], strict=True)]
+    kept = tuple(slice(a, a + n) for (a, _), n in zip(pads, table.shape, strict=True))
+    return np.pad(table, pads), lambda weights: gradient(weights[kept])
+
+
+def coefficients_by_fft(spectrum, kind, max_lag, torus=None):
+    """The same table from a spectrum on a mesh that is fine, but where it is the torus."""
+    integrand = {"covariance": np.positive, "precision": np.reciprocal, "cepstrum": np.log}[kind]
+    periodic = [axis for axis, size in enumerate(torus or ()) if size]
+    exact = [axis for axis in range(spectrum.ndim) if axis not in periodic]
+    table = np.fft.ifftn(integrand(spectrum), axes=exact)
+    for axis in exact:
+        first = 0 if periodic and axis == exact[0] else -max_lag[axis]
+        table = table.take(range(first, max_lag[axis] + 1), axis)
+    if not periodic:
+        return table.real
+    table = table.take(range(torus[periodic[-1]] // 2 + 1), periodic[-1])
+    return table.transpose(periodic + exact).reshape(-1, *np.take(table.shape, exact))
+
+
+def check_gradient(model, kind, max_lag, torus=None, step=1e-6, rtol=1e-6):
+    """Hold the gradient of a weighted sum of coefficients to finite differences."""
+    table, gradient = coefficients(model, kind, max_lag, torus)
+    weights = np.random.default_rng(0).normal(size=table.shape) * (1 + 2j if torus else 1)
+    expected = slopes(
+        lambda each: np.sum(weights * coefficients(each, kind, max_lag, torus)[0]).real, model, step
+    )
+    np.testing.assert_allclose(gradient(weights), expected, atol=rtol * max(abs(expected).max(), 1))
 
 
 def random_model(rng, ndim, family="arma", strength=0.6):

@@ -1,5 +1,5 @@
 // The extension module, compiled once for each instruction set.
-#include "bindings/common.hpp"
+#include "bindings/errors.hpp"
 #include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit::bindings {
@@ -38,12 +38,16 @@ void set_limits(const py::type& error, double bytes) {
 void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
   try {
     if (thrown) std::rethrow_exception(thrown);
+  } catch (PythonLimitError& error) {
+    error.raised.restore();
   } catch (const LimitError& error) {
     py::set_error(limit_error, error.what());
   }
 }
 
 }  // namespace
+
+py::handle limit_error_class() { return limit_error; }
 
 PYBIND11_MODULE(FIELDFIT_MODULE, module) {
   set_interrupt_check(check_signals);

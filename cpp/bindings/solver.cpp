@@ -1,5 +1,5 @@
 // The interface of every solver. Each algorithm's own file binds a function that makes one.
-#include "bindings/common.hpp"
+#include "bindings/classes.hpp"
 #include "fieldfit/solvers/profile.hpp"
 
 namespace fieldfit::bindings {
@@ -51,7 +51,8 @@ auto bind_profile(double log_det, Tensor<double> gram, Index nobs, ProfileArgume
 }
 
 const Topic topic([](py::module_& module) {
-  py::class_<Solver, std::shared_ptr<Solver>>(module, "Solver", py::module_local())
+  py::class_<Solver, std::shared_ptr<Solver>>(module, "Solver", py::module_local(),
+                                              made_by_functions())
       .def("evaluate", bind_evaluate)
       .def("forms", bind_forms);
   module.def("profile_point", bind_profile);

@@ -1,138 +1,174 @@
-#include "fieldfit/spectra/line_polynomial.hpp"
+// The interface of every spectrum.
+#include "fieldfit/spectra/spectrum.hpp"
 
-#include "bindings/common.hpp"
-#include "fieldfit/spectra/cepstral.hpp"
-#include "fieldfit/spectra/line_filter.hpp"
-#include "fieldfit/spectra/rational_lines.hpp"
-#include "fieldfit/spectra/torus_minimum.hpp"
+#include "bindings/classes.hpp"
+#include "fieldfit/spectra/information.hpp"
+#include "fieldfit/spectra/line_quadrature.hpp"
 
 namespace fieldfit::bindings {
 namespace {
 
-using PolynomialArgument = std::pair<Array<Index>, Array<double>>;  // (lags, coefficients)
-using LinesArgument =
-    std::tuple<Array<double>, Index, Index, Index>;  // (points, axis, size, period)
-
-Polynomial polynomial_of(const PolynomialArgument& argument) {
-  const auto& [lags, coefficients] = argument;
-  require(lags.ndim() == 2 && coefficients.ndim() == 1 && lags.shape(0) == coefficients.size() &&
-              coefficients.size() > 0,
-          "a polynomial needs one lag for each coefficient");
-  return {lags.data(), coefficients.data(), lags.shape(0), lags.shape(1)};
+const Spectrum& held(const std::shared_ptr<Spectrum>& spectrum) {
+  require(spectrum != nullptr, "there is no spectrum");
+  return *spectrum;
 }
 
-NodeLines lines_of(const LinesArgument& argument, const Polynomial& p, const Polynomial& q) {
-  const auto& [points, axis, size, period] = argument;
-  require(points.ndim() == 2 && points.shape(1) == p.ndim && q.ndim == p.ndim,
-          "the frequencies and the lags differ in dimension");
-  require(0 <= axis && axis < p.ndim && 0 < size && size <= period && period < Index{1} << 31,
-          "no such line");
-  return {points.data(), points.shape(0), axis, size, period};
+void require_sides(const Spectrum& spectrum, const Shape& sides, Index least) {
+  require(Index(sides.size()) == spectrum.ndim(), "each axis needs one number");
+  for (const Index side : sides)
+    require(least <= side && side <= Index{1} << 40, "a number is out of range");
 }
 
-template <typename T, void (*Kernel)(const Polynomial&, const NodeLines&, T*)>
-Array<T> on_lines(const PolynomialArgument& polynomial, const LinesArgument& where) {
-  const Polynomial p = polynomial_of(polynomial);
-  const NodeLines lines = lines_of(where, p, p);
-  return filled<T>({lines.count, lines.size}, [&](T* out) { Kernel(p, lines, out); });
+Lines mesh_of(const Spectrum& spectrum, const Shape& mesh, bool half) {
+  require_sides(spectrum, mesh, 1);
+  double nodes = 1;
+  for (const Index side : mesh) nodes *= double(side);
+  check_memory(8 * nodes, "A mesh of frequencies", "Use part of the field.");
+  return mesh_lines(mesh, half);
 }
 
-Array<double> bind_rational(const PolynomialArgument& top, const PolynomialArgument& bottom,
-                            double scale, const LinesArgument& where) {
-  const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
-  const NodeLines lines = lines_of(where, a, b);
-  return filled<double>({lines.count, lines.size},
-                        [&](double* out) { rational_spectrum(a, b, scale, lines, out); });
+// Gives values on a mesh's lines the shape of the mesh, after any other axes.
+template <typename T>
+Tensor<T> on_mesh(Tensor<T> values, const Shape& mesh) {
+  Shape shape(values.shape().begin(), values.shape().end() - 2);
+  shape.insert(shape.end(), mesh.begin(), mesh.end() - 1);
+  shape.push_back(values.shape().back());
+  values.reshape(shape);
+  return values;
 }
 
-Array<double> bind_harmonics(const PolynomialArgument& top, const PolynomialArgument& bottom,
-                             const LinesArgument& where) {
-  const Polynomial terms = polynomial_of(top), p = polynomial_of(bottom);
-  const NodeLines lines = lines_of(where, terms, p);
-  return filled<double>({terms.terms, lines.count, lines.size},
-                        [&](double* out) { harmonics(terms, p, lines, out); });
+Mask mask_of(const Spectrum& spectrum, const Array<bool>& free) {
+  require(free.size() == spectrum.parameter_count(), "each parameter needs one flag");
+  return Mask(free.data(), free.data() + free.size());
 }
 
-Array<double> bind_sums(const PolynomialArgument& top, const PolynomialArgument& bottom,
-                        const LinesArgument& where, const Array<double>& weights) {
-  const Polynomial terms = polynomial_of(top), p = polynomial_of(bottom);
-  const NodeLines lines = lines_of(where, terms, p);
-  require(shape_of(weights) == Shape{lines.count, lines.size}, "each node needs one weight");
-  return filled<double>({terms.terms},
-                        [&](double* out) { harmonic_sums(terms, p, lines, weights.data(), out); });
+Request request_of(const Spectrum& spectrum, const std::string& kind, const Shape& max_lag,
+                   double accuracy, const Shape& longest) {
+  require(kind == "covariance" || kind == "precision" || kind == "cepstrum", "no such kind");
+  require_sides(spectrum, max_lag, 0);
+  if (!longest.empty()) require_sides(spectrum, longest, 1);
+  require(1e-17 <= accuracy && accuracy < 1, "the accuracy is out of range");
+  const Kind of = kind == "covariance"  ? Kind::covariance
+                  : kind == "precision" ? Kind::precision
+                                        : Kind::cepstrum;
+  return {of, max_lag, accuracy, longest};
 }
 
-void require_short(const Polynomial& p, const NodeLines& lines) {
-  for (Index k = 0; k < p.terms; ++k) {
-    require(-1000 <= p.lag(k, lines.axis) && p.lag(k, lines.axis) <= 1000, "a lag is too long");
+// The table, and a function for its gradient, which keeps the spectrum alive.
+template <typename T>
+py::tuple as_pair(std::shared_ptr<Spectrum> spectrum, Coefficients<T> found) {
+  py::cpp_function gradient([spectrum = std::move(spectrum), shape = found.values.shape(),
+                             inner = std::move(found.gradient)](const Tensor<T>& weights) {
+    require(weights.shape() == shape, "the weights must have the table's shape");
+    return without_gil([&] { return inner(weights); });
+  });
+  return py::make_tuple(std::move(found.values), gradient);
+}
+
+py::tuple bind_coefficients(const std::shared_ptr<Spectrum>& spectrum, const std::string& kind,
+                            const Shape& max_lag, double accuracy, const Shape& longest) {
+  const Request request = request_of(held(spectrum), kind, max_lag, accuracy, longest);
+  return as_pair(spectrum, without_gil([&] { return spectrum->coefficients(request); }));
+}
+
+py::tuple bind_partial(const std::shared_ptr<Spectrum>& spectrum, const std::string& kind,
+                       const Shape& max_lag, const Shape& torus) {
+  const Request request = request_of(held(spectrum), kind, max_lag, 1e-15, {});
+  require_sides(*spectrum, torus, 0);
+  const auto exact = std::count(torus.begin(), torus.end(), 0);
+  require(0 < exact && exact < spectrum->ndim(), "only some of the axes must be periodic");
+  double frequencies = 1;
+  for (const Index side : torus) frequencies *= double(std::max<Index>(side, 1));
+  check_nodes(frequencies);
+  return as_pair(spectrum,
+                 without_gil([&] { return spectrum->partial_coefficients(request, torus); }));
+}
+
+py::object bind_finite(const std::shared_ptr<Spectrum>& spectrum) {
+  auto found = held(spectrum).finite_precision();
+  return found ? py::object(as_pair(spectrum, std::move(*found))) : py::none();
+}
+
+auto bind_margins(const Spectrum& spectrum, const Array<bool>& free) {
+  const Mask mask = mask_of(spectrum, free);
+  std::vector<std::tuple<double, Reals, std::string, Reals, Tensor<double>, bool>> out;
+  for (Margin& margin : without_gil([&] { return spectrum.margins(mask); })) {
+    margin.corner_gradients.reshape(
+        {Index(margin.corner_values.size()), spectrum.parameter_count()});
+    out.emplace_back(margin.value, std::move(margin.gradient), std::move(margin.edge),
+                     std::move(margin.corner_values), std::move(margin.corner_gradients),
+                     margin.is_root);
   }
+  return out;
 }
 
-Array<Complex> bind_closed_form(const PolynomialArgument& top, const PolynomialArgument& bottom,
-                                const LinesArgument& where, Index max_lag, Index max_cells) {
-  const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
-  const NodeLines lines = lines_of(where, a, b);
-  require_short(a, lines);
-  require_short(b, lines);
-  require(max_lag >= 0 && 0 <= max_cells && max_cells < Index{1} << 31, "a limit is out of range");
-  const auto rows = without_gil([&] { return rational_lines(a, b, lines, max_lag, max_cells); });
-  std::size_t lags = 0;
-  for (const auto& row : rows) lags = std::max(lags, row.size());
-  return filled<Complex>({lines.count, Index(lags)}, [&](Complex* out) {
-    for (const auto& row : rows) {
-      out = std::fill_n(std::copy(row.begin(), row.end(), out), lags - row.size(), 0.0);
-    }
-  });
-}
-
-Array<double> bind_closed_gradient(const PolynomialArgument& top, const PolynomialArgument& bottom,
-                                   const LinesArgument& where, const Array<Complex>& weights) {
-  const Polynomial a = polynomial_of(top), b = polynomial_of(bottom);
-  const NodeLines lines = lines_of(where, a, b);
-  require_short(a, lines);
-  require_short(b, lines);
-  require(weights.ndim() == 2 && weights.shape(0) == lines.count, "each line needs its weights");
-  return filled<double>({a.terms + b.terms}, [&](double* out) {
-    rational_lines_gradient(a, b, lines, weights.data(), weights.shape(1), out);
-  });
-}
-
-Array<double> bind_log_modulus(const PolynomialArgument& polynomial, const LinesArgument& where) {
-  const Polynomial p = polynomial_of(polynomial);
-  const NodeLines lines = lines_of(where, p, p);
-  require_short(p, lines);
-  return filled<double>({lines.count}, [&](double* out) { log_modulus_lines(p, lines, out); });
-}
-
-py::tuple bind_minimum(const PolynomialArgument& polynomial, double slack, double zero,
-                       Index budget) {
-  const Polynomial p = polynomial_of(polynomial);
-  require(1 <= p.ndim && p.ndim <= 4, "a polynomial has 1 to 4 variables");
-  require(budget <= Index{1} << 24, "the budget is too large");
-  const TorusMinimum best = without_gil([&] { return torus_minimum(p, slack, zero, budget); });
-  return py::make_tuple(best.modulus, copied({p.ndim}, best.frequency.data()), best.proven);
-}
-
-Array<double> bind_series(const Array<double>& theta, const Shape& shape) {
-  require(theta.ndim() == 2 && shape.size() == 2 && shape[0] > 0 && shape[1] > 0,
-          "the series has two variables");
-  const Shape order = shape_of(theta);
-  return filled<double>(shape,
-                        [&](double* out) { exponential_series(theta.data(), order, out, shape); });
-}
+auto as_pair(Information found) { return std::pair(std::move(found.phi), std::move(found.xi)); }
 
 const Topic topic([](py::module_& module) {
-  module.def("polynomial_values", on_lines<Complex, polynomial_values>);
-  module.def("cosine_sum", on_lines<double, cosine_sum>);
-  module.def("rational_spectrum", bind_rational);
-  module.def("harmonics", bind_harmonics);
-  module.def("harmonic_sums", bind_sums);
-  py::register_local_exception<RootOnCircle>(module, "RootOnCircle");
-  module.def("rational_lines", bind_closed_form);
-  module.def("rational_lines_gradient", bind_closed_gradient);
-  module.def("log_modulus_lines", bind_log_modulus);
-  module.def("torus_minimum", bind_minimum);
-  module.def("exponential_series", bind_series);
+  using Unlocked = py::call_guard<py::gil_scoped_release>;
+  py::class_<Spectrum, std::shared_ptr<Spectrum>>(module, "Spectrum", py::module_local(),
+                                                  made_by_functions())
+      .def_property_readonly("span",
+                             [](const Spectrum& self) { return py::tuple(py::cast(self.span())); })
+      .def("with_parameters",
+           [](const Spectrum& self, const std::vector<double>& values) {
+             require(Index(values.size()) == self.parameter_count(),
+                     "each parameter needs a value");
+             return self.with_parameters({values.begin(), values.end()});
+           })
+      .def(
+          "values",
+          [](const Spectrum& self, const Shape& mesh, bool half) {
+            return on_mesh(self.values(mesh_of(self, mesh, half)), mesh);
+          },
+          py::arg("mesh"), py::arg("half") = false, Unlocked())
+      .def(
+          "log_slopes",
+          [](const Spectrum& self, const Shape& mesh, bool half) {
+            return on_mesh(log_slopes(self, mesh_of(self, mesh, half)), mesh);
+          },
+          py::arg("mesh"), py::arg("half") = false, Unlocked())
+      .def(
+          "transfer",
+          [](const Spectrum& self, const Shape& mesh) {
+            auto filter = self.transfer(mesh_of(self, mesh, true));
+            if (filter) filter = on_mesh(std::move(*filter), mesh);
+            return filter;
+          },
+          Unlocked())
+      .def("coefficients", bind_coefficients, py::arg("kind"), py::arg("max_lag"),
+           py::arg("accuracy") = 1e-15, py::arg("longest") = Shape())
+      .def("partial_coefficients", bind_partial)
+      .def("finite_precision", bind_finite)
+      .def(
+          "products",
+          [](const Spectrum& self, const Shape& lattice) {
+            require_sides(self, lattice, 1);
+            return self.products(lattice);
+          },
+          Unlocked())
+      .def(
+          "information",
+          [](const Spectrum& self, const Shape& lattice, double accuracy) {
+            require_sides(self, lattice, 1);
+            require(1e-17 <= accuracy && accuracy < 1, "the accuracy is out of range");
+            return as_pair(information(self, lattice, accuracy));
+          },
+          Unlocked())
+      .def(
+          "mesh_information",
+          [](const Spectrum& self, const Shape& mesh) {
+            mesh_of(self, mesh, true);
+            return as_pair(mesh_information(self, mesh));
+          },
+          Unlocked())
+      .def(
+          "has_zero", [](const Spectrum& self) { return self.has_zero(); }, Unlocked())
+      .def("margins", bind_margins)
+      .def("is_inside", [](const Spectrum& self, const Array<bool>& free) {
+        const Mask mask = mask_of(self, free);
+        return without_gil([&] { return self.is_inside(mask); });
+      });
 });
 
 }  // namespace

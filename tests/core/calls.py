@@ -15,6 +15,51 @@ def binding(name):
     return getattr(getattr(_core, owner), method) if method else getattr(_core, owner)
 
 
+def spectrum_calls(n):
+    """A call that makes each family, and each method on some of them."""
+    lags, values = np.array([[1, 0], [0, 1], [0, -1]]), np.array([0.4, 0.2, 0.1, 2.0])
+    line, sides = _core.matern_spectrum(1, 0.5, values[2:]), (n, n + 1)
+    arguments = {
+        "rational": ((lags, [0, 1, 1]), (lags[:1] + 1, [2]), 1e-5, values),
+        "conditional": (lags[:2], 1e-3, values[1:]),
+        "cepstral": (np.vstack([0 * lags[0], lags]), values),
+        "matern": (2, 1.5, values[1:]),
+        "white": (2, 0.5),
+        "product": ([(line, 1), (line, -1)], 2.0),
+        "function": (
+            lambda theta, points, axis, along: np.full((len(points), len(along)), theta[0]),
+            lambda theta, points, axis, along: np.ones((1, len(points), len(along))),
+            (1, 1),
+            values[:1],
+        ),
+    }
+    made = {name: binding(f"{name}_spectrum")(*each) for name, each in arguments.items()}
+    arguments["sum"] = (made["rational"], 3, "it vanishes"), (made["matern"], -1, "")
+    both, free = _core.sum_spectrum(*arguments["sum"]), np.ones(7, bool)
+    return [
+        *((f"{name}_spectrum", each) for name, each in arguments.items()),
+        ("polynomial_has_zero", (lags[:2], values[:2])),
+        ("polynomial_is_centred", (lags[:2], values[:2])),
+        ("Spectrum.with_parameters", (both, [0.1] * 7)),
+        *(("Spectrum.values", (each, sides, True)) for each in (both, made["cepstral"])),
+        *(
+            ("Spectrum.log_slopes", (made[name], sides, False))
+            for name in ("product", "conditional")
+        ),
+        ("Spectrum.transfer", (made["rational"], sides)),
+        ("Spectrum.coefficients", (both, "precision", (3, 4), 1e-6, (64, 64))),
+        ("Spectrum.coefficients", (made["matern"], "covariance", (3, 4), 1e-9, ())),
+        ("Spectrum.partial_coefficients", (both, "covariance", (3, 0), (0, 6 * n))),
+        ("Spectrum.finite_precision", (made["conditional"],)),
+        ("Spectrum.products", (made["product"], sides)),
+        ("Spectrum.information", (made["cepstral"], (5, 6), 1e-3)),
+        ("Spectrum.mesh_information", (both, sides)),
+        ("Spectrum.has_zero", (both,)),
+        ("Spectrum.margins", (both, free)),
+        ("Spectrum.is_inside", (both, free)),
+    ]
+
+
 def valid_calls(n):
     """Pairs of a name and arguments. With n = 400, each threaded loop has several tasks."""
     rng = np.random.default_rng(0)
@@ -31,9 +76,6 @@ def valid_calls(n):
         values[(slice(None), 0, *(side // 2 for side in shape[2:]))] = 1
         return values
 
-    a = np.array([[0, 0], [1, 0], [0, 1]]), np.array([1, 0.4, -0.3])
-    b = np.array([[0, 0], [0, 1], [0, -1], [1, 2]]), np.array([1, -0.2, -0.2, 0.1])
-    lines = real(n, 2), 1, n + 1, 2 * n
     recursion = 1e-4, 9, True, True, True
     settling = 0.1, 9, False, True, False
     width, turns = n // 6 + 3, np.exp(1j * np.arange(3))
@@ -53,19 +95,8 @@ def valid_calls(n):
         ("fft_real", (real(n, n + 1), 1, 1.0)),
         ("fft_to_real", (complex_(n, n), 0, 2 * n - 1, 1.0)),
         ("fft_in_place", (complex_(n, n + 1), 0, True, 1.0)),
-        ("polynomial_values", (a, lines)),
-        ("cosine_sum", (a, lines)),
-        ("rational_spectrum", (a, b, 2.0, lines)),
-        ("harmonics", (a, b, lines)),
-        ("harmonic_sums", (a, b, lines, real(n, n + 1))),
-        ("rational_lines", (a, b, lines, 5, 10**5)),
-        ("rational_lines_gradient", (a, b, lines, complex_(n, 5))),
-        ("log_modulus_lines", (b, lines)),
-        ("torus_minimum", (b, 0.01, 1e-9, 200)),
+        *spectrum_calls(n),
         ("exponential_series", (real(3, 2), (5, n))),
-        ("line_coefficients", (real(n, n + 9), (1, 3, 99 * n), 1e-9, True)),
-        ("mesh_sizes", (real(2, n + 9, 3), [(1, 4, 99 * n)], 1e-9, True)),
-        ("mesh_sizes", (complex_(1, 8, n, 2), [(1, 4, 99), (0, 4, 99)], 1e-9, False)),
         ("covariance_matrix", (table(1, 2, 3, 5)[0], (4, 6, 2))),
         ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),
         ("whiten_real", (table(1, 2, 3), real(2, 1, 5, width), *recursion)),

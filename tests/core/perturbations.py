@@ -1,6 +1,7 @@
 """Ways to spoil the arguments of a call. Each change is a label and a function of the arguments."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from itertools import permutations
 
@@ -119,7 +120,9 @@ def other_values(value, rng):
     elif isinstance(value, tuple | list):
         others = [value[1:], value + value[-1:], value[::-1]]
     else:
-        others = [type(value).__new__(type(value))]  # Never initialised.
+        others = []
+        with suppress(TypeError):  # The class may refuse.
+            others.append(type(value).__new__(type(value)))  # Never initialised.
     yield from ((f"other {i}", other) for i, other in enumerate(others))
 
 

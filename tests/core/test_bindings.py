@@ -16,11 +16,12 @@ import fieldfit as ff
 from core.calls import binding, valid_calls
 from core.perturbations import LAYOUTS, changes, map_arrays, map_leaves, placed
 from fieldfit import _core
+from fieldfit._models.access import spectrum_of
 
 CALLS = valid_calls(7)
 COMBINATIONS = 300
 REFUSALS = (TypeError, ValueError, IndexError, OverflowError, MemoryError, RuntimeError)
-FAILURES = (_core.NotPositiveDefinite, _core.OrderExceeded, _core.RootOnCircle)
+FAILURES = (_core.NotPositiveDefinite, _core.OrderExceeded)
 SETTINGS = {"set_num_threads", "num_threads"}
 
 every_call = pytest.mark.parametrize("index", range(len(CALLS)), ids=[name for name, _ in CALLS])
@@ -41,11 +42,19 @@ def large_calls():
     return valid_calls(400)
 
 
+def comparable(value):
+    """An object of the core stands for something that it computes."""
+    if isinstance(value, _core.Network):
+        return value.work()
+    if isinstance(value, _core.Spectrum):
+        return value.values([3] * len(value.span))
+    return None if callable(value) else value
+
+
 def outcome(name, arguments, layout=np.copy):
     """What a call returns, and its arrays afterwards."""
     arguments = map_arrays(layout, arguments)
-    result = binding(name)(*arguments)
-    return map_leaves(lambda x: x.work() if isinstance(x, _core.Network) else x, result), arguments
+    return map_leaves(comparable, binding(name)(*arguments)), map_leaves(comparable, arguments)
 
 
 def test_every_binding_has_a_valid_call():
@@ -55,7 +64,7 @@ def test_every_binding_has_a_valid_call():
             methods = vars(value) if isinstance(value, type) else ()
             names |= {name, *(f"{name}.{method}" for method in methods if method[0] != "_")}
     names -= {"set_limits", "set_stop_check"}  # These would spoil every later test.
-    names -= {"Solver", "Solver.evaluate", "Solver.forms"}
+    names -= {"Spectrum", "Spectrum.span", "Solver", "Solver.evaluate", "Solver.forms"}
     names -= {"recursion_solver"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
@@ -75,7 +84,7 @@ def test_spoiled_arguments_are_used_or_refused(index):
         for _, change in trial:
             arguments = change(arguments)
         with suppress(*REFUSALS, *FAILURES):
-            binding(name)(*arguments)
+            map_leaves(comparable, binding(name)(*arguments))
     _core.set_worker(False)
     np.testing.assert_equal(outcome(name, valid), before)
 
@@ -89,7 +98,9 @@ def test_the_layout_of_an_array_changes_nothing(index):
             with pytest.raises((TypeError, ValueError)):
                 outcome(name, valid, layout)
         else:
-            np.testing.assert_equal(outcome(name, valid, layout), (expected, valid))
+            np.testing.assert_equal(
+                outcome(name, valid, layout), (expected, map_leaves(comparable, valid))
+            )
 
 
 @every_call
@@ -120,12 +131,12 @@ def test_a_failure_on_any_of_the_threads_is_raised():
 
 
 UNIT_ROOT = np.array([[[0, 1, 0], [0, 0, 0]], [[1, 4, 1], [0.5, 2, 0.5]]])
-HIGH_DEGREE = np.array([[-1000], [0], [1000]]), np.array([0.3, 1, 0.3])
+HIGH_DEGREE = spectrum_of(ff.ARMA({(-200, 0): 0.3, (199, 1): 0.3}), 2)
 # Each would take many minutes. In a batch of two, the first lattice is soon done.
 LONG_CALLS = [
     ("whiten_real", (UNIT_ROOT[1:], np.ones((1, 1, 3000, 100)), 0.0, 3000, 0, 0, 0)),
     ("whiten_real", (UNIT_ROOT[:, :, 1], np.ones((1, 2, 2 * 10**6)), 0.0, 10**7, 0, 0, 0)),
-    ("log_modulus_lines", (HIGH_DEGREE, (np.zeros((300, 1)), 0, 1, 1))),
+    ("Spectrum.partial_coefficients", (HIGH_DEGREE, "covariance", (0, 0), (0, 4000))),
     ("exponential_series", (np.zeros((1000, 100)), (20_000, 500))),
 ]
 

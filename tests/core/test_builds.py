@@ -55,8 +55,7 @@ def test_fft_equals_numpy(shape):
     np.testing.assert_allclose(fourier.irfft(transform, axes, shape[-1]), x, atol=1e-14)
 
 
-ONE = (np.zeros((1, 1), int), np.ones(1))
-LINE = (np.zeros((1, 1)), 0, 4, 4)
+WHITE = _core.white_spectrum(1, 1.0)
 
 
 @pytest.mark.parametrize(
@@ -66,13 +65,11 @@ LINE = (np.zeros((1, 1)), 0, 4, 4)
         ("fft_real", (np.ones(0), 0, 1.0)),
         ("fft_to_real", (np.ones(3, complex), 0, 9, 1.0)),
         ("fast_length", (-1,)),
-        ("cosine_sum", ((np.zeros((2, 1), int), np.ones(1)), LINE)),
-        ("cosine_sum", (ONE, (np.zeros((1, 2)), 0, 4, 4))),
-        ("cosine_sum", (ONE, (np.zeros((1, 1)), 0, 4, 0))),
-        ("harmonic_sums", (ONE, ONE, LINE, np.ones(3))),
-        ("rational_lines", (ONE, (np.array([[2**62]]), np.ones(1)), LINE, 1, 9)),
-        ("line_coefficients", (np.ones((1, 4)), (3, 1, 9), 1e-9, True)),
-        ("torus_minimum", ((np.zeros((1, 5), int), np.ones(1)), 1.0, 0.0, 9)),
+        ("cepstral_spectrum", (np.zeros((2, 1), int), np.ones(1))),
+        ("conditional_spectrum", (np.array([[2**62]]), 0.0, np.ones(2))),
+        ("sum_spectrum", ((WHITE, -1, ""), (_core.white_spectrum(2, 1.0), -1, ""))),
+        ("product_spectrum", ([(WHITE, 1)], 1.0)),
+        ("polynomial_has_zero", (np.zeros((1, 5), int), np.ones(1))),
         ("exponential_series", (np.ones((2, 2)), (0, 3))),
         ("covariance_matrix", (np.ones((2, 2)), (3, 3))),
         ("whiten_real", (np.ones((1, 2)), np.ones((1, 2, 3)), 0.0, 9, False, False, False)),

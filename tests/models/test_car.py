@@ -5,7 +5,7 @@ import pytest
 
 import fieldfit as ff
 import reference
-from fieldfit._data.fourier import Lines
+from fieldfit._models.access import Parameters, spectrum_of
 
 MODEL = ff.CAR({(1, 0): 0.25, (0, -1): 0.15, (1, -2): -0.05}, sigma2=2.0)
 
@@ -24,13 +24,12 @@ def test_the_precision_holds_the_conditional_mean_and_variance():
 
 
 def test_gradients():
-    lines, weights = Lines.mesh((5, 4)), np.arange(20.0).reshape(5, 4)
     slopes = reference.slopes(lambda m: np.log(m.spectrum((5, 4))), MODEL)
-    np.testing.assert_allclose(MODEL._log_gradient(lines), slopes, atol=1e-7)
-    np.testing.assert_allclose(MODEL._score(lines, weights), np.tensordot(slopes, weights), 1e-6)
+    np.testing.assert_allclose(spectrum_of(MODEL, 2).log_slopes((5, 4)), slopes, atol=1e-7)
+    reference.check_gradient(MODEL, "cepstrum", (2, 1))
     model, free = ff.CAR({(1, 0): 0.25, (0, 1): -0.15}), np.ones(3, bool)
-    slopes = reference.slopes(lambda m: m._margins(free)[0].value, model, 1e-3)
-    np.testing.assert_allclose(model._margins(free)[0].gradient, slopes, atol=2e-3)
+    slopes = reference.slopes(lambda m: Parameters(m).margins(free)[0].value, model, 1e-3)
+    np.testing.assert_allclose(Parameters(model).margins(free)[0].gradient, slopes, atol=2e-3)
 
 
 @pytest.mark.parametrize("method", ["exact", "modified-whittle"])

@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose
 
 import fieldfit as ff
 import reference
-from fieldfit._data.fourier import Lines, half_shape
-from fieldfit._models.quadrature import Quadrature, Window
+from fieldfit._models.access import Parameters, spectrum_of, transfer_of
 
 AR = ff.ARMA(ar={1: 0.6})
 MIXED = ff.ARMA(ar={1: -0.3, 2: 0.2}, ma={1: 0.4})
@@ -31,22 +30,9 @@ SHAPES = {1: (40,), 2: (7, 5), 3: (3, 4, 2)}
 every_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: model._title())
 
 
-def windows(ndim):
-    yield Window(tuple(range(ndim)), (4, 3, 2)[:ndim])
-    if ndim == 2:
-        yield Window((1, 0), (4, 3))
-        yield Window((0,), (4,), ((1, 6),))
-        yield Window((1,), (4,), ((0, 5),))
-    if ndim == 3:
-        yield Window((2, 0), (3, 2), ((1, 4),))
-        yield Window((1,), (3,), ((0, 3), (2, 4)))
-
-
-def padded(values, window):
-    """A window's table at full size."""
-    first, *others = window.max_lag
-    centred = [(k - n // 2,) * 2 for k, n in zip(others, values.shape[2:], strict=True)]
-    return np.pad(values, [(0, 0), (0, first + 1 - values.shape[1]), *centred])
+# By dimension: a mesh that is fine enough for these models, and the tori to try.
+FINE_SIDES = {1: 400, 2: 200, 3: 64}
+TORI = {1: [None], 2: [None, (0, 6), (5, 0)], 3: [None, (0, 4, 0), (3, 0, 4)]}
 
 
 @every_model
@@ -65,40 +51,58 @@ def test_is_a_value(model):
 @every_model
 @pytest.mark.parametrize("kind", ["covariance", "precision", "cepstrum"])
 def test_closed_forms_equal_the_integral_of_the_spectrum(model, kind):
-    rng = np.random.default_rng(0)
-    for window in windows(model.ndim or 2):
-        closed = model._coefficients(Quadrature(kind, window))
-        integral = Quadrature(kind, window).integrate(model)
-        assert np.iscomplexobj(closed.values) == bool(window.torus)
-        assert len(closed.values) == np.prod(half_shape(tuple(n for _, n in window.torus)))
-        assert_allclose(padded(closed.values, window), padded(integral.values, window), atol=1e-11)
+    ndim = model.ndim or 2
+    max_lag = (3, 4, 2)[:ndim]
+    for torus in TORI[ndim]:
+        mesh = [size or FINE_SIDES[ndim] for size in torus or [0] * ndim]
+        expected = reference.coefficients_by_fft(model.spectrum(mesh), kind, max_lag, torus)
+        assert_allclose(
+            reference.coefficients(model, kind, max_lag, torus)[0], expected, atol=1e-11
+        )
+        reference.check_gradient(model, kind, max_lag, torus)
 
-        weights = rng.normal(size=closed.values.shape).astype(closed.values.dtype)
 
-        def total(other, window=window, weights=weights):
-            return np.sum(weights * other._coefficients(Quadrature(kind, window)).values).real
-
-        if kind == "covariance" or not window.torus:
-            assert_allclose(closed.gradient(weights), reference.slopes(total, model), 1e-6, 1e-6)
+@pytest.mark.parametrize(
+    "model",
+    [
+        ff.ARMA({(1, 0): 0.3, ((0, 1), (0, -1)): 0.2}, sigma2=2.0),
+        ff.CAR({(1, -2): 0.2, (0, 1): 0.1}, sigma2=0.5),
+        ff.Separable(AR, ff.CAR({2: 0.3}), sigma2=3.0),
+    ],
+)
+def test_a_markov_field_has_a_finite_precision(model):
+    table, gradient = spectrum_of(model, 2).finite_precision()
+    assert_allclose(abs(np.fft.fftn(table, (9, 9), (0, 1))), 1 / model.spectrum((9, 9)))
+    weights = np.random.default_rng(0).normal(size=table.shape)
+    expected = reference.slopes(
+        lambda each: np.sum(weights * spectrum_of(each, 2).finite_precision()[0]), model
+    )
+    assert_allclose(gradient(weights), expected, atol=1e-7)
+    assert spectrum_of(model + ff.WhiteNoise(), 2).finite_precision() is None
 
 
 @every_model
 def test_gradients_of_the_spectrum(model):
     shape = SHAPES[model.ndim or 2]
-    lines = Lines.mesh(shape)
-    expected = reference.slopes(lambda other: np.log(other._spectrum(lines)), model)
-    weights = np.random.default_rng(0).normal(size=lines.shape)
-    assert_allclose(model._log_gradient(lines), expected, atol=1e-7)
-    assert_allclose(model._score(lines, weights), np.sum(expected * weights, (1, 2)), atol=1e-6)
-    assert_allclose(model._rescaled(3.0).spectrum(shape), 3 * model.spectrum(shape))
-    assert_allclose(abs(model._transfer(lines)) ** 2, model._spectrum(lines))
+    spectrum = spectrum_of(model, len(shape))
+    expected = reference.slopes(lambda other: np.log(other.spectrum(shape)), model)
+    assert_allclose(spectrum.log_slopes(shape), expected, atol=1e-7)
+    assert_allclose(Parameters(model).rescaled(3.0).spectrum(shape), 3 * model.spectrum(shape))
+    assert_allclose(abs(transfer_of(model, shape)) ** 2, spectrum.values(shape, half=True))
+
+    flat = spectrum.log_slopes([FINE_SIDES[len(shape)]] * len(shape)).reshape(len(expected), -1)
+    phi, xi = spectrum.information((100,) * len(shape), 1e-9)
+    assert_allclose(phi, flat @ flat.T / flat.shape[1], rtol=1e-6, atol=1e-6)
+    assert_allclose(xi, flat.mean(axis=1), atol=1e-6)
 
 
 @every_model
 def test_gradients_of_the_margins(model):
     free = np.ones(len(model.params), bool)
-    expected = reference.slopes(lambda m: np.array([x.value for x in m._margins(free)]), model)
-    found = np.array([margin.gradient for margin in model._margins(free)])
+    expected = reference.slopes(
+        lambda m: np.array([x.value for x in Parameters(m).margins(free)]), model
+    )
+    found = np.array([margin.gradient for margin in Parameters(model).margins(free)])
     assert_allclose(found.reshape(-1, len(free)).T, expected, atol=1e-5)
 
 

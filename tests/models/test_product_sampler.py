@@ -3,6 +3,7 @@ from numpy import eye
 from numpy.testing import assert_allclose
 
 import fieldfit as ff
+from fieldfit._models.access import spectrum_of
 from fieldfit._simulation.product_sampler import ProductSampler
 
 CYCLE = ff.ARMA(ar={1: 1.8, 2: -0.98})
@@ -19,7 +20,7 @@ CYCLE = ff.ARMA(ar={1: 1.8, 2: -0.98})
     ],
 )
 def test_draws_have_exactly_the_covariance_of_the_model(model, shape):
-    sampler = ProductSampler(model._products(shape))
+    sampler = ProductSampler(spectrum_of(model, len(shape)).products(shape))
     root = sampler.colour(eye(*sampler.mesh)).reshape(*sampler.mesh, -1)
     expected = model.covariance_matrix(shape)
     assert_allclose(root.T @ root, expected, rtol=0, atol=1e-10 * expected.max())

@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import numpy as np
@@ -6,7 +7,6 @@ from scipy.integrate import quad
 
 import fieldfit as ff
 import reference
-from fieldfit._models.quadrature import Quadrature, Window
 
 
 def kinked(w, kappa, sigma2):
@@ -53,24 +53,18 @@ def test_a_kink_is_integrated_accurately():
 
 
 @pytest.mark.parametrize("kind", ["covariance", "precision", "cepstrum"])
-@pytest.mark.parametrize("window", [Window((1, 0), (3, 2)), Window((1,), (3,), ((0, 5),))])
-def test_coefficients_beside_a_jump_at_pi(kind, window):
+@pytest.mark.parametrize("torus", [None, (5, 0)])
+def test_coefficients_beside_a_jump_at_pi(kind, torus):
     model = ff.Spectral(skewed, {"kappa": 1.0, "sigma2": 2.0}, ndim=2)
     nodes, weights = np.polynomial.legendre.leggauss(120)
     waves = np.exp(1j * np.pi * np.outer(np.arange(-3, 4), nodes)) * weights / 2
-    first = 2 * np.pi * np.arange(3) / 5 if window.torus else np.pi * nodes
+    first = 2 * np.pi * np.arange(3) / 5 if torus else np.pi * nodes
     spectrum = skewed((first[:, None], np.pi * nodes), 1.0, 2.0)
     values = {"covariance": spectrum, "precision": 1 / spectrum, "cepstrum": np.log(spectrum)}[kind]
-    expected = values @ waves[3:].T
-    expected = expected if window.torus else (waves[1:6] @ expected).T[None].real
-    found = model._coefficients(Quadrature(kind, window))
-    np.testing.assert_allclose(found.values, expected, atol=1e-11)
-
-    mix = np.cos(np.arange(expected.size)).reshape(expected.shape) * (1 + 1j * bool(window.torus))
-    slopes = reference.slopes(
-        lambda m: np.sum(mix * m._coefficients(Quadrature(kind, window)).values).real, model, 1e-5
-    )
-    np.testing.assert_allclose(found.gradient(mix), slopes, atol=1e-6)
+    expected = values @ waves[3:].T if torus else (waves[1:6] @ values @ waves.T).real
+    found, _ = reference.coefficients(model, kind, (2, 3), torus)
+    np.testing.assert_allclose(found, expected, atol=1e-11)
+    reference.check_gradient(model, kind, (2, 3), torus, step=1e-5, rtol=1e-7)
 
 
 @pytest.mark.parametrize("method", [*METHODS, "trimmed", "reml"])
@@ -124,6 +118,36 @@ def test_faults_of_the_function_are_the_users(function, message):
     model = ff.Spectral(function, {"s": 1.0}, ndim=2)
     with pytest.raises(ff.ModelError, match=message):
         ff.fit(ff.datasets.mercer_hall(), model, method="whittle")
+
+
+class Mishap(Exception):
+    def __init__(self, code, *, detail):
+        super().__init__(f"mishap {code}")
+        self.detail = detail
+
+
+@pytest.mark.parametrize("calls", [0, 60])
+@pytest.mark.parametrize(
+    "error",
+    [Mishap(3, detail=[1]), KeyError("k"), OSError(2, "gone"), KeyboardInterrupt()],
+    ids=repr,
+)
+def test_an_exception_of_the_function_reaches_the_caller(error, calls):
+    """At once, or from within the compiled search."""
+    counter = itertools.count()
+
+    def failing(w, rho, s):
+        if next(counter) >= calls:
+            raise error
+        return s / (1 + rho**2 - 2 * rho * np.cos(w[0])) + 0 * w[1]
+
+    with pytest.raises(type(error)) as caught:
+        ff.fit(ff.datasets.mercer_hall(), ff.Spectral(failing, {"rho": 0.1, "s": 1.0}, ndim=2))
+    for found in (caught.value, pickle.loads(pickle.dumps(caught.value))):
+        assert isinstance(found, type(error))
+        assert isinstance(found, ff.ModelError) == isinstance(error, Exception)
+        assert (str(found), found.args) == (str(error), error.args)
+        assert vars(error).items() <= vars(found).items()
 
 
 @pytest.mark.parametrize(

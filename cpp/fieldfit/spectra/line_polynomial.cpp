@@ -1,197 +1,138 @@
 #include "fieldfit/spectra/line_polynomial.hpp"
 
-#include <Eigen/Core>
-#include <algorithm>
+#include <map>
 
 #include "fieldfit/support/parallel.hpp"
+#include "fieldfit/support/views.hpp"
 
 namespace fieldfit {
 namespace {
 
-using Eigen::ArrayXd;
-using Eigen::ArrayXXd;
-
-constexpr Index kNodesPerBlock = 1024;
+constexpr Index kNodesPerBlock = 1024;  // Their tables stay in the cache.
 constexpr Index kNodesPerTask = 1 << 15;
 
-// One task's share of the nodes: [start, start + length) on each of lines [first, last).
-struct Block {
-  Index task, first, last, start, length;
-};
-
-class Blocks {
- public:
-  explicit Blocks(const NodeLines& lines)
-      : lines_(lines),
-        per_line_((lines.size + kNodesPerBlock - 1) / kNodesPerBlock),
-        step_(kNodesPerTask / std::min(lines.size, kNodesPerBlock)) {}
-
-  Index count() const { return per_line_ * ((lines_.count + step_ - 1) / step_); }
-
-  void run(Index terms, const std::function<void(const Block&)>& body) const {
-    parallel_for(count(), 8.0 * terms * lines_.count * lines_.size, [&](Index task) {
-      const Index first = task / per_line_ * step_, start = task % per_line_ * kNodesPerBlock;
-      body({task, first, std::min(lines_.count, first + step_), start,
-            std::min(kNodesPerBlock, lines_.size - start)});
-    });
-  }
-
- private:
-  NodeLines lines_;
-  Index per_line_, step_;
-};
-
-// Along a line, p is a polynomial in one variable. This tabulates that variable's powers over a
-// block once, so that a node costs one complex multiply-add for each distinct power.
-class LinePolynomial {
- public:
-  ArrayXd real, imag;  // Set by evaluate.
-
-  LinePolynomial(const Polynomial& p, const NodeLines& lines, const Block& block)
-      : real(block.length), imag(block.length), p_(p), lines_(lines) {
-    for (Index k = 0; k < p.terms; ++k) {
-      const auto found = std::find(powers_.begin(), powers_.end(), p.lag(k, lines.axis));
-      slots_.push_back(found - powers_.begin());
-      if (found == powers_.end()) powers_.push_back(p.lag(k, lines.axis));
-    }
-    cos_.resize(block.length, powers());
-    sin_.resize(block.length, powers());
-    for (Index j = 0; j < powers(); ++j) {
-      for (Index m = 0; m < block.length; ++m) {
-        // Reduced exactly, to the nearest turn: the angle is then accurate near a peak at 0.
-        Index turn = powers_[j] % lines.period * (block.start + m) % lines.period;
-        if (2 * std::abs(turn) > lines.period) turn -= turn > 0 ? lines.period : -lines.period;
-        const Complex z = std::polar(1.0, -2 * kPi * double(turn) / double(lines.period));
-        cos_(m, j) = z.real();
-        sin_(m, j) = z.imag();
-      }
-    }
-  }
-
-  Index powers() const { return Index(powers_.size()); }
-  Index slot(Index term) const { return slots_[term]; }
-  auto cos(Index slot) const { return cos_.col(slot); }
-  auto sin(Index slot) const { return sin_.col(slot); }
-
-  // The value of one term at the first node of a line.
-  Complex term(Index k, Index line) const {
-    return p_.coefficients[k] * p_.power(k, lines_.points + line * p_.ndim);
-  }
-
-  void evaluate(Index line) {
-    sums_.assign(powers(), 0.0);
-    for (Index k = 0; k < p_.terms; ++k) sums_[slots_[k]] += term(k, line);
-    real.setZero();
-    imag.setZero();
-    for (Index j = 0; j < powers(); ++j) {
-      real += sums_[j].real() * cos(j) - sums_[j].imag() * sin(j);
-      imag += sums_[j].real() * sin(j) + sums_[j].imag() * cos(j);
-    }
-  }
-
-  // Replaces the values by factor / value.
-  template <typename Factor>
-  void invert(const Factor& factor) {
-    ratio_ = factor / (real.square() + imag.square());
-    real *= ratio_;
-    imag *= -ratio_;
-  }
-
- private:
-  Polynomial p_;
-  NodeLines lines_;
-  Shape powers_, slots_;
-  ArrayXXd cos_, sin_;
-  ArrayXd ratio_;
-  std::vector<Complex> sums_;
-};
-
-template <typename T>
-auto nodes(T* values, const NodeLines& lines, Index line, const Block& block) {
-  using Column = Eigen::Array<std::remove_const_t<T>, Eigen::Dynamic, 1>;
-  using View = Eigen::Map<std::conditional_t<std::is_const_v<T>, const Column, Column>>;
-  return View(values + line * lines.size + block.start, block.length);
-}
-
-// Calls use(values, line, block) with p evaluated on each piece of each line.
-template <typename Use>
-void for_each_line(const Polynomial& p, const NodeLines& lines, Use use) {
-  Blocks(lines).run(p.terms, [&](const Block& block) {
-    LinePolynomial values(p, lines, block);
-    for (Index line = block.first; line < block.last; ++line) {
-      values.evaluate(line);
-      use(values, line, block);
-    }
-  });
+// exp(i power lambda) at one node.
+Complex wave(const Lines& lines, Index power, Index node) {
+  if (power == 0) return 1;
+  if (lines.period == 0) return std::polar(1.0, double(power) * lines.along[node]);
+  // Reduced exactly, to the nearest turn: the angle is then accurate at every peak of a long lag.
+  Index turn = power * node % lines.period;
+  if (2 * turn > lines.period) turn -= lines.period;
+  return std::polar(1.0, 2 * kPi * double(turn) / double(lines.period));
 }
 
 }  // namespace
 
-void polynomial_values(const Polynomial& p, const NodeLines& lines, Complex* out) {
-  for_each_line(p, lines, [&](const LinePolynomial& values, Index line, const Block& block) {
-    nodes(out, lines, line, block).real() = values.real;
-    nodes(out, lines, line, block).imag() = values.imag;
+Reals for_each_block(const Lines& lines, double work, Index count,
+                     const std::function<void(const NodeBlock&, double* sums)>& task) {
+  const Index per_line = (lines.size() + kNodesPerBlock - 1) / kNodesPerBlock;
+  const Index step = kNodesPerTask / std::clamp<Index>(lines.size(), 1, kNodesPerBlock);
+  Tensor<double> sums({per_line * ((lines.count() + step - 1) / step), count});
+  parallel_for(sums.shape(0), work * double(product(lines.shape())), [&](Index i) {
+    const Index first = i / per_line * step, start = i % per_line * kNodesPerBlock;
+    task({first, std::min(lines.count(), first + step), start,
+          std::min(kNodesPerBlock, lines.size() - start)},
+         sums.slice(i));
   });
+  Reals total(count);
+  for (Index i = 0; i < sums.shape(0); ++i) as_array(total) += as_array(sums.slice(i), count);
+  return total;
 }
 
-void cosine_sum(const Polynomial& p, const NodeLines& lines, double* out) {
-  for_each_line(p, lines, [&](const LinePolynomial& values, Index line, const Block& block) {
-    nodes(out, lines, line, block) = values.real;
-  });
+LinePhases::LinePhases(const Polynomial& p, Index axis) : p_(p), phases_(p.terms(), 1.0) {
+  using Lag = std::array<Index, 4>;
+  std::map<Lag, Index> first{{Lag{}, -1}};
+  for (Index k = 0; k < p.terms(); ++k) {
+    Lag lag{}, mirror{};
+    for (Index i = 0; i < p.ndim; ++i) mirror[i] = -(lag[i] = i == axis ? 0 : p.lag(k, i));
+    opposite_.push_back(first.count(mirror) > 0);
+    sources_.push_back(first.emplace(opposite_[k] ? mirror : lag, k).first->second);
+  }
 }
 
-void rational_spectrum(const Polynomial& a, const Polynomial& b, double scale,
-                       const NodeLines& lines, double* out) {
-  Blocks(lines).run(a.terms + b.terms, [&](const Block& block) {
-    LinePolynomial top(a, lines, block), bottom(b, lines, block);
-    for (Index line = block.first; line < block.last; ++line) {
-      top.evaluate(line);
-      bottom.evaluate(line);
-      nodes(out, lines, line, block) = scale * (top.real.square() + top.imag.square()) /
-                                       (bottom.real.square() + bottom.imag.square());
+void LinePhases::move_to(const double* point) {
+  for (Index k = 0; k < p_.terms(); ++k) {
+    if (sources_[k] < 0) continue;
+    const Complex phase = sources_[k] == k ? p_.power(k, point) : phases_[sources_[k]];
+    phases_[k] = opposite_[k] ? std::conj(phase) : phase;
+  }
+}
+
+LinePolynomial::LinePolynomial(const Polynomial& p, const Lines& lines, const NodeBlock& block)
+    : real(block.length), imag(block.length), p_(p), lines_(lines), phases_(p, lines.axis) {
+  Shape powers;
+  for (Index k = 0; k < p.terms(); ++k) {
+    const Index power = std::abs(p.lag(k, lines.axis));
+    slots_.push_back(std::find(powers.begin(), powers.end(), power) - powers.begin());
+    if (slots_.back() == Index(powers.size())) powers.push_back(power);
+  }
+  cos_ = sin_ = Tensor<double>({Index(powers.size()), block.length});
+  for (Index j = 0; j < cos_.shape(0); ++j) {
+    for (Index m = 0; m < block.length; ++m) {
+      // The second half of a whole period mirrors the first.
+      const Index mirror = block.start == 0 && lines.period > 0 ? lines.period - m : m;
+      const Complex z = mirror < m ? Complex(cos_(j, mirror), -sin_(j, mirror))
+                                   : wave(lines, powers[j], block.start + m);
+      cos_(j, m) = z.real();
+      sin_(j, m) = z.imag();
     }
-  });
+  }
 }
 
-void harmonics(const Polynomial& terms, const Polynomial& p, const NodeLines& lines, double* out) {
-  Blocks(lines).run(terms.terms + p.terms, [&](const Block& block) {
-    LinePolynomial top(terms, lines, block), over(p, lines, block);
-    for (Index line = block.first; line < block.last; ++line) {
-      over.evaluate(line);
-      over.invert(1.0);
-      for (Index k = 0; k < terms.terms; ++k) {
-        const Complex c = top.term(k, line);
-        const auto cos = top.cos(top.slot(k)), sin = top.sin(top.slot(k));
-        nodes(out, lines, k * lines.count + line, block) =
-            (c.real() * cos - c.imag() * sin) * over.real -
-            (c.real() * sin + c.imag() * cos) * over.imag;
-      }
-    }
-  });
+void LinePolynomial::evaluate(Index line, bool with_imag) {
+  phases_.move_to(&lines_.points(line, 0));
+  on_cos_.assign(cos_.shape(0), 0.0);
+  on_sin_.assign(cos_.shape(0), 0.0);
+  for (Index k = 0; k < p_.terms(); ++k) {
+    const Complex term = p_.coefficients[k] * phases_[k];
+    on_cos_[slots_[k]] += term;
+    on_sin_[slots_[k]] += sign(k) * Complex(term.imag(), -term.real());
+  }
+  as_array(real).setZero();
+  if (with_imag) as_array(imag).setZero();
+  for (Index j = 0; j < cos_.shape(0); ++j) {
+    const auto cos = as_array(&cos_(j, 0), cos_.shape(1)),
+               sin = as_array(&sin_(j, 0), cos_.shape(1));
+    as_array(real) += on_cos_[j].real() * cos + on_sin_[j].real() * sin;
+    if (with_imag) as_array(imag) += on_cos_[j].imag() * cos + on_sin_[j].imag() * sin;
+  }
 }
 
-void harmonic_sums(const Polynomial& terms, const Polynomial& p, const NodeLines& lines,
-                   const double* weights, double* out) {
-  const Blocks blocks(lines);
-  ArrayXXd partial = ArrayXXd::Zero(terms.terms, blocks.count());
-  blocks.run(terms.terms + p.terms, [&](const Block& block) {
-    LinePolynomial top(terms, lines, block), over(p, lines, block);
-    std::vector<Complex> sums(top.powers());
-    ArrayXd total = ArrayXd::Zero(terms.terms);
-    for (Index line = block.first; line < block.last; ++line) {
-      over.evaluate(line);
-      over.invert(nodes(weights, lines, line, block));
-      for (Index j = 0; j < top.powers(); ++j) {
-        sums[j] = {(top.cos(j) * over.real - top.sin(j) * over.imag).sum(),
-                   (top.sin(j) * over.real + top.cos(j) * over.imag).sum()};
-      }
-      for (Index k = 0; k < terms.terms; ++k) {
-        total[k] += times(top.term(k, line), sums[top.slot(k)]).real();
-      }
-    }
-    partial.col(block.task) = total;
-  });
-  Eigen::Map<ArrayXd>(out, terms.terms) = partial.rowwise().sum();
+void LinePolynomial::add_term(Index k, const double* a, const double* b, double* out) const {
+  const Index size = cos_.shape(1);
+  const auto cos = as_array(&cos_(slots_[k], 0), size), sin = as_array(&sin_(slots_[k], 0), size);
+  const double re = phases_[k].real(), im = phases_[k].imag();
+  as_array(out, size) += as_array(a, size) * (re * cos + sign(k) * im * sin);
+  if (b != nullptr) as_array(out, size) += as_array(b, size) * (im * cos - sign(k) * re * sin);
+}
+
+// With w = a - i b, the sum is Re(phase (sum of w cos - i sign sum of w sin)).
+void LinePolynomial::add_term_sums(const double* a, const double* b, double* out) {
+  const Index size = cos_.shape(1);
+  const auto sum = [&](const double* table) {
+    return Complex((as_array(a, size) * as_array(table, size)).sum(),
+                   b != nullptr ? -(as_array(b, size) * as_array(table, size)).sum() : 0);
+  };
+  for (Index j = 0; j < cos_.shape(0); ++j) {
+    on_cos_[j] = sum(&cos_(j, 0));
+    on_sin_[j] = sum(&sin_(j, 0));
+  }
+  for (Index k = 0; k < p_.terms(); ++k) {
+    out[k] += times(phases_[k], on_cos_[slots_[k]]).real() +
+              sign(k) * times(phases_[k], on_sin_[slots_[k]]).imag();
+  }
+}
+
+Reals for_each_real_line(const Polynomial& p, const Lines& lines, Index count,
+                         const std::function<void(LinePolynomial&, Index, double*)>& visit) {
+  return for_each_block(lines, double(10 + p.terms()), count,
+                        [&](const NodeBlock& block, double* sums) {
+                          LinePolynomial values(p, lines, block);
+                          for (Index line = block.first; line < block.last; ++line) {
+                            values.evaluate(line, false);
+                            visit(values, line * lines.size() + block.start, sums);
+                          }
+                        });
 }
 
 }  // namespace fieldfit

@@ -1,35 +1,70 @@
-// The polynomial parts of spectra and of their gradients, on lines of frequencies.
+// A polynomial's values on lines of frequencies, and sums of its terms over them.
 #pragma once
 
+#include <functional>
+
+#include "fieldfit/spectra/lines.hpp"
 #include "fieldfit/spectra/polynomial.hpp"
 
 namespace fieldfit {
 
-// Node m of line l is points[l] + 2 pi m / period along `axis`. Values have shape (count, size).
-struct NodeLines {
-  const double* points;  // (count, ndim)
-  Index count;
-  Index axis;
-  Index size;
-  Index period;
+// One task's share of some lines: nodes [start, start + length) on each of lines [first, last).
+struct NodeBlock {
+  Index first, last, start, length;
 };
 
-// p(z).
-void polynomial_values(const Polynomial& p, const NodeLines& lines, Complex* out);
+// Runs `task` on blocks that cover the nodes, and adds up the `count` sums that each is given to
+// add to. A node costs about `work` multiply-adds.
+Reals for_each_block(const Lines& lines, double work, Index count,
+                     const std::function<void(const NodeBlock&, double* sums)>& task);
 
-// Re p(z): a sum of cosines.
-void cosine_sum(const Polynomial& p, const NodeLines& lines, double* out);
+// The factor that each term of p has on a line, from the axes across the line. Terms with the same
+// lag on those axes, or the opposite one, share a sine and a cosine.
+class LinePhases {
+ public:
+  LinePhases(const Polynomial& p, Index axis);
 
-// scale |a(z) / b(z)|^2.
-void rational_spectrum(const Polynomial& a, const Polynomial& b, double scale,
-                       const NodeLines& lines, double* out);
+  void move_to(const double* point);
+  Complex operator[](Index term) const { return phases_[term]; }
 
-// Re(c z^h / p(z)) for each term c z^h of `terms`, of shape (terms, count, size). With c = 2 that
-// is the derivative of log |p|^2 by p's coefficient at lag h.
-void harmonics(const Polynomial& terms, const Polynomial& p, const NodeLines& lines, double* out);
+ private:
+  const Polynomial& p_;
+  Shape sources_;  // The first term with that lag or its opposite; -1 if the lag is 0.
+  std::vector<bool> opposite_;
+  std::vector<Complex> phases_;
+};
 
-// The sum of each of those over the nodes, with weights of shape (count, size).
-void harmonic_sums(const Polynomial& terms, const Polynomial& p, const NodeLines& lines,
-                   const double* weights, double* out);
+// Along a line, p is a polynomial in one variable. This tabulates that variable's powers over a
+// block once, so that a node costs a few multiply-adds for each distinct power.
+class LinePolynomial {
+ public:
+  LinePolynomial(const Polynomial& p, const Lines& lines, const NodeBlock& block);
+
+  // Moves to a line, and sets `real`, and `imag` if asked, to p on its nodes.
+  void evaluate(Index line, bool with_imag);
+  Reals real, imag;
+
+  // On the present line, adds a Re z^h + b Im z^h for the lag h of one term. A null b is 0.
+  void add_term(Index k, const double* a, const double* b, double* out) const;
+
+  // Adds the sum of that over the nodes to out[k], for every term.
+  void add_term_sums(const double* a, const double* b, double* out);
+
+ private:
+  // z^h = phase (cos - i sign sin), with the cosines and sines in row slots_[k] of their tables.
+  double sign(Index k) const { return p_.lag(k, lines_.axis) < 0 ? -1 : 1; }
+
+  const Polynomial& p_;
+  const Lines& lines_;
+  LinePhases phases_;
+  Shape slots_;
+  Tensor<double> cos_, sin_;  // (distinct powers, nodes)
+  std::vector<Complex> on_cos_, on_sin_;
+};
+
+// As for_each_block, but it calls visit(p, first cell, sums) with the real part of p evaluated on
+// each piece of each line.
+Reals for_each_real_line(const Polynomial& p, const Lines& lines, Index count,
+                         const std::function<void(LinePolynomial&, Index, double*)>& visit);
 
 }  // namespace fieldfit

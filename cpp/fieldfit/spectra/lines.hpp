@@ -5,8 +5,8 @@
 
 namespace fieldfit {
 
-// Node m of line l is points[l], with along[m] added on `axis`. Values there have shape
-// (count, size).
+// Node m of line l is points[l], which is 0 on `axis`, with along[m] put there. Values at the nodes
+// have shape (count, size).
 struct Lines {
   Tensor<double> points;  // (count, ndim)
   Index axis = 0;

@@ -1,118 +1,208 @@
+// The first axis of a window is integrated along lines, and the outer axes by FFTs across them.
+// Without a torus the lines at lambda and -lambda are conjugate, so half of the last axis is
+// enough.
 #include "fieldfit/spectra/quadrature.hpp"
 
-#include <algorithm>
 #include <cmath>
-#include <limits>
 
+#include "fieldfit/spectra/line_quadrature.hpp"
 #include "fieldfit/support/fft.hpp"
-#include "fieldfit/support/parallel.hpp"
+#include "fieldfit/support/views.hpp"
 
 namespace fieldfit {
 namespace {
 
-constexpr double kRounding = 4 * std::numeric_limits<double>::epsilon();
-constexpr Index kNodesPerTask = 1 << 15;
+// A single outer axis starts from this many lines, which show the decay well at little cost.
+constexpr Index kFirstLines = 32;
+// The decay is only extrapolated, so a mesh that falls short grows by this much more than it says.
+constexpr double kSpare = 1.15;
 
-// `squares` has the squared relative sizes at lags 0, ..., size / 2, and `noise` is their rounding.
-//
-// The last two bands of lags give the rate of decay, which is taken to be no faster than it has
-// been on average. The coefficients obey a recurrence of order up to twice the model's span, so
-// they cannot vanish on a band that wide, as they may between the spikes of a seasonal pattern. The
-// one at size / 2 does not count towards that, since its own alias may cancel it.
-double size_needed(const std::vector<double>& squares, Index size, const AxisGoal& goal,
-                   double level, double noise) {
-  if (goal.span == 0 || size >= goal.longest) return double(size);
-  const Index band = std::max(size / 16, 2 * goal.span), start = size / 2 - band;
-  const auto log_size = [&](Index first) {
-    const auto begin = squares.begin() + first;
-    return std::log(std::max(*std::max_element(begin, begin + band + 1), 1e-200)) / 2;
-  };
-  const auto with_window = [&](double reach) {
-    return reach + std::min(reach, double(goal.max_lag));
-  };
+template <typename T>
+constexpr bool kIsReal = std::is_same_v<T, double>;
 
-  const double last = log_size(start), floor = std::max(noise, level);
-  if (last <= std::log(floor)) {
-    Index reach = start;
-    while (reach > 1 && squares[reach - 1] <= floor * floor) --reach;
-    return std::min(with_window(double(reach)), double(size));
+// A converged mesh, with its coefficients as (torus frequencies, wrapped outer lags..., lags).
+template <typename T>
+struct Mesh {
+  Shape sizes;  // On the outer axes.
+  std::vector<LineGroup> groups;
+  Tensor<T> table;
+};
+
+// The shape of the lines' own coefficients that give a table of this shape.
+template <typename T>
+Shape by_line_shape(Shape table) {
+  if (kIsReal<T> && table.size() > 2) table.end()[-2] = table.end()[-2] / 2 + 1;
+  return table;
+}
+
+Tensor<double> line_points(const Window& window, const Shape& sizes) {
+  std::vector<Reals> frequencies = window.torus_frequencies();
+  Shape order = window.torus_axes;
+  double count = double(window.torus_count());
+  for (std::size_t i = 0; i < sizes.size(); ++i) {
+    const bool is_halved = window.torus.empty() && i + 1 == sizes.size();
+    const Index kept = is_halved ? sizes[i] / 2 + 1 : sizes[i];
+    check_nodes(count *= double(kept));
+    order.push_back(window.axes[i + 1]);
+    frequencies[order.back()] = fourier_frequencies(sizes[i], kept);
   }
-  const double rate =
-      std::min((log_size(start - band) - last) / double(band), -last / double(start));
-  const double reach = double(start) + (last - std::log(level)) / std::max(rate, 1e-9);
-  return std::min({8.0 * double(size), double(goal.longest), with_window(reach)});
+  return grid_points(frequencies, order);
+}
+
+// The mean of by_line exp(i h . lambda) over the outer axes.
+template <typename T>
+Tensor<T> across_lines(Tensor<Complex> by_line, const Shape& shape) {
+  const Index last = Index(shape.size()) - 2;
+  for (Index axis = 1; axis <= last - kIsReal<T>; ++axis) {
+    fft_complex(by_line.data(), by_line.data(), by_line.shape(), axis, false,
+                1 / double(shape[axis]));
+  }
+  if constexpr (kIsReal<T>) {
+    Tensor<double> table(shape);
+    if (last == 0) as_array(table) = as_array(by_line).real();
+    if (last > 0) fft_to_real(by_line.data(), table.data(), shape, last, 1 / double(shape[last]));
+    return table;
+  } else {
+    return by_line;
+  }
+}
+
+// Its adjoint, which carries weights on the table back to the lines.
+template <typename T>
+Tensor<Complex> back_to_lines(Tensor<T> weights) {
+  const Shape shape = weights.shape();
+  const Index last = Index(shape.size()) - 2, lags = shape.back();
+  Tensor<Complex> by_line;
+  if constexpr (kIsReal<T>) {
+    by_line = Tensor<Complex>(by_line_shape<T>(shape));
+    if (last == 0) as_array(by_line) = as_array(weights).template cast<Complex>();
+    if (last > 0) {
+      fft_real(weights.data(), by_line.data(), shape, last, 1 / double(shape[last]));
+      const Reals counts = multiplicities({shape.begin() + 1, shape.end() - 1});
+      for (std::size_t line = 0; line < counts.size(); ++line) {
+        auto row = as_array(&by_line[Index(line) * lags], lags);
+        row = row.conjugate() * counts[line];
+      }
+    }
+  } else {
+    by_line = std::move(weights);
+  }
+  for (Index axis = 1; axis <= last - kIsReal<T>; ++axis) {
+    fft_complex(by_line.data(), by_line.data(), by_line.shape(), axis, false,
+                1 / double(shape[axis]));
+  }
+  return by_line;
+}
+
+template <typename T>
+Mesh<T> integrate(const Spectrum& spectrum, const Window& window, const Shape& sizes,
+                  bool use_closed_form) {
+  const Index axis = window.axes[0];
+  Tensor<double> points = line_points(window, sizes);
+  const Index count = points.shape(0);
+  auto groups = integrate_lines(spectrum, window.request, std::move(points), axis, use_closed_form);
+  // A coefficient that has vanished may still have a slope, as far as the model's lags reach.
+  Index lags = std::min(spectrum.span()[axis], window.max_lag(0)) + 1;
+  for (const LineGroup& group : groups) lags = std::max(lags, group.coefficients.values.shape(1));
+  check_nodes(double(count) * double(lags));
+
+  Shape shape{window.torus_count()};
+  shape.insert(shape.end(), sizes.begin(), sizes.end());
+  shape.push_back(lags);
+  Tensor<Complex> by_line(by_line_shape<T>(shape));
+  for (LineGroup& group : groups) {
+    const Tensor<Complex> values = std::move(group.coefficients.values);
+    const Complex* next = values.data();
+    for (const Index row : group.rows) {
+      std::copy_n(next, values.shape(1), &by_line[row * lags]);
+      next += values.shape(1);
+    }
+  }
+  return {sizes, std::move(groups), across_lines<T>(std::move(by_line), shape)};
+}
+
+template <typename T>
+Mesh<T> converge(const Spectrum& spectrum, const Window& window, bool use_closed_form) {
+  std::vector<AxisGoal> goals;
+  Shape sizes;
+  for (std::size_t place = 1; place < window.axes.size(); ++place) {
+    goals.push_back(axis_goal(spectrum, window.request, window.axes[place]));
+    const Index least = goals.back().least_size();
+    sizes.push_back(least > 1 && window.ndim() == 2 ? std::max(least, kFirstLines) : least);
+  }
+  while (true) {
+    Mesh<T> mesh = integrate<T>(spectrum, window, sizes, use_closed_form);
+    const Shape needs = mesh_sizes(mesh.table, goals);
+    for (std::size_t i = 0; i < sizes.size(); ++i) {
+      if (needs[i] > sizes[i]) sizes[i] = fast_length(Index(std::ceil(kSpare * double(needs[i]))));
+    }
+    if (sizes == mesh.sizes) return mesh;
+  }
 }
 
 }  // namespace
 
-void line_coefficients(const double* values, Index count, Index size, const AxisGoal& goal,
-                       const Accuracy& accuracy, Index kept, Complex* coefficients,
-                       Index* doublings) {
-  const Index half = size / 2 + 1, step = std::max<Index>(kNodesPerTask / size, 8);
-  parallel_ranges(count, step, 50.0 * count * size, [&](Index begin, Index end) {
-    std::vector<Complex> transform((end - begin) * half);
-    std::vector<double> squares(half);
-    fft_real(values + begin * size, transform.data(), {end - begin, size}, 1, 1 / double(size));
-    for (Index line = begin; line < end; ++line) {
-      const Complex* row = transform.data() + (line - begin) * half;
-      const double unit = accuracy.relative ? 1 / row[0].real() : 1;
-      double peak = 1;
-      for (Index m = 0; m < size; ++m) {
-        peak = std::max(peak, std::abs(values[line * size + m]) * unit);
-      }
-      for (Index h = 0; h < half; ++h) {
-        squares[h] = times(row[h] * unit, std::conj(row[h] * unit)).real();
-      }
-      const double needed = size_needed(squares, size, goal, accuracy.level, kRounding * peak);
-      doublings[line] = needed > double(size) ? Index(std::ceil(std::log2(needed / size))) : 0;
-      for (Index h = 0; h < kept; ++h) coefficients[line * kept + h] = std::conj(row[h]);
-    }
-  });
-}
-
 template <typename T>
-Shape mesh_sizes(const T* table, const Shape& shape, const std::vector<AxisGoal>& goals,
-                 const Accuracy& accuracy) {
-  const Shape strides = strides_of(shape);
-  const Index lags = shape.back(), cells = strides[0] / lags;
+Coefficients<T> integrate_on_mesh(const Spectrum& spectrum, const Window& window) {
+  Mesh<T> mesh = converge<T>(spectrum, window, true);
+  const Shape wrapped = mesh.table.shape();
+  const Index batch = wrapped[0], lags = wrapped.back(), stride = mesh.table.slice_size();
 
-  // The largest relative square in each cell of the mesh, and a bound on the integrand's peak.
-  std::vector<double> largest(cells, 0.0);
-  double peak = 1;
-  for (Index b = 0; b < shape[0]; ++b) {
-    const T* values = table + b * strides[0];
-    const double unit = accuracy.relative ? 1 / std::abs(values[0]) : 1;
-    double sum = 0;
-    for (Index cell = 0; cell < cells; ++cell) {
+  // Where the mesh keeps each outer lag that is wanted and that it can tell from its alias.
+  Shape cells{0}, shape{batch, lags};
+  for (std::size_t i = 0; i < mesh.sizes.size(); ++i) {
+    const Index size = mesh.sizes[i], kept = std::min(window.max_lag(i + 1), (size - 1) / 2);
+    Shape longer;
+    for (const Index cell : cells) {
+      for (Index h = -kept; h <= kept; ++h) longer.push_back(cell * size + (h < 0 ? h + size : h));
+    }
+    cells.swap(longer);
+    shape.push_back(2 * kept + 1);
+  }
+  // Calls pair(cell of the window's table, cell of the mesh's) for each coefficient.
+  const auto for_each_cell = [cells, batch, lags, stride](auto pair) {
+    for (Index b = 0, next = 0; b < batch; ++b) {
       for (Index h = 0; h < lags; ++h) {
-        const T value = values[cell * lags + h] * unit;
-        const double square =
-            std::real(value) * std::real(value) + std::imag(value) * std::imag(value);
-        largest[cell] = std::max(largest[cell], square);
-        if (h == 0) sum += std::sqrt(square);
+        for (const Index cell : cells) pair(next++, b * stride + cell * lags + h);
       }
     }
-    peak = std::max(peak, sum);
-  }
+  };
 
-  Shape sizes;
-  for (std::size_t i = 0; i < goals.size(); ++i) {
-    const Index size = shape[i + 1], stride = strides[i + 1] / lags;
-    std::vector<double> squares(size / 2 + 1, 0.0);
-    for (Index cell = 0; cell < cells; ++cell) {
-      const Index place = cell / stride % size;
-      double& square = squares[std::min(place, size - place)];
-      square = std::max(square, largest[cell]);
+  Tensor<T> values(shape);
+  for_each_cell([&](Index to, Index from) { values[to] = mesh.table[from]; });
+  auto gradient = [groups = std::move(mesh.groups), for_each_cell, wrapped, lags,
+                   count = spectrum.parameter_count()](const Tensor<T>& weights) {
+    Tensor<T> spread(wrapped);
+    for_each_cell([&](Index from, Index to) { spread[to] = weights[from]; });
+    const Tensor<Complex> by_line = back_to_lines(std::move(spread));
+    Reals total(count);
+    for (const LineGroup& group : groups) {
+      Tensor<Complex> own({Index(group.rows.size()), lags});
+      Complex* next = own.data();
+      for (const Index row : group.rows) next = std::copy_n(&by_line[row * lags], lags, next);
+      const Reals slopes = group.coefficients.gradient(own);
+      as_array(total) += as_array(slopes);
     }
-    const double noise = 4 * accuracy.level * peak;  // What the lines' own errors add up to.
-    sizes.push_back(Index(std::ceil(size_needed(squares, size, goals[i], accuracy.level, noise))));
-  }
-  return sizes;
+    return total;
+  };
+  return {std::move(values), std::move(gradient)};
 }
 
-template Shape mesh_sizes(const double*, const Shape&, const std::vector<AxisGoal>&,
-                          const Accuracy&);
-template Shape mesh_sizes(const Complex*, const Shape&, const std::vector<AxisGoal>&,
-                          const Accuracy&);
+template Coefficients<double> integrate_on_mesh(const Spectrum&, const Window&);
+template Coefficients<Complex> integrate_on_mesh(const Spectrum&, const Window&);
+
+std::vector<Nodes> mesh_nodes(const Spectrum& spectrum, const Window& window) {
+  const Mesh<double> mesh = converge<double>(spectrum, window, false);
+  const Reals counts = multiplicities(mesh.sizes);
+  std::vector<Nodes> nodes;
+  for (const LineGroup& group : mesh.groups) {
+    const Index size = group.lines->size();
+    nodes.push_back({*group.lines, {}, Reals(size, 1 / double(size))});
+    for (const Index row : group.rows) {
+      nodes.back().line_weights.push_back(counts[row] / double(product(mesh.sizes)));
+    }
+  }
+  return nodes;
+}
 
 }  // namespace fieldfit

@@ -1,33 +1,18 @@
-// Whether a periodic mesh is fine enough for the Fourier coefficients taken on it.
+// Fourier coefficients of a smooth spectrum, its inverse or its logarithm, with their gradients.
 //
-// On a mesh of M points the coefficient at lag h is in error by the one at M - h. So the decay of
-// the coefficients up to M / 2, extrapolated, tells what size the lags that are wanted call for.
+// The trapezoid rule on a periodic mesh converges geometrically, and its error is the coefficients'
+// tail wrapped round. So a mesh grows until that tail is negligible.
 #pragma once
 
-#include "fieldfit/support/types.hpp"
+#include "fieldfit/spectra/window.hpp"
 
 namespace fieldfit {
 
-struct AxisGoal {
-  Index span;     // The longest distance between the model's lags; at most a sixth of the mesh.
-  Index max_lag;  // The longest lag that is wanted.
-  Index longest;  // The mesh may stop growing here.
-};
-
-struct Accuracy {
-  double level;
-  bool relative;  // To the coefficient at lag 0, rather than to 1.
-};
-
-// Transforms each row of `values`, (count, size). Writes its coefficients at lags 0, ..., kept - 1,
-// and how many times its mesh should be doubled.
-void line_coefficients(const double* values, Index count, Index size, const AxisGoal& goal,
-                       const Accuracy& accuracy, Index kept, Complex* coefficients,
-                       Index* doublings);
-
-// The size that each mesh axis of a table (batch, mesh..., lags) calls for, larger or smaller.
+// The table of a window. T is Complex if the window has a torus, and otherwise double.
 template <typename T>
-Shape mesh_sizes(const T* table, const Shape& shape, const std::vector<AxisGoal>& goals,
-                 const Accuracy& accuracy);
+Coefficients<T> integrate_on_mesh(const Spectrum& spectrum, const Window& window);
+
+// The mesh on which a window with no torus converges.
+std::vector<Nodes> mesh_nodes(const Spectrum& spectrum, const Window& window);
 
 }  // namespace fieldfit

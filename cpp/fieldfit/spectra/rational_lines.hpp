@@ -5,22 +5,26 @@
 // Only the points and the axis of the lines matter here.
 #pragma once
 
-#include "fieldfit/spectra/line_polynomial.hpp"
+#include "fieldfit/spectra/lines.hpp"
+#include "fieldfit/spectra/polynomial.hpp"
 
 namespace fieldfit {
 
-// For each line, the coefficients of |a / b|^2 at lags 0, ..., max_lag, or until they vanish.
-// Throws std::overflow_error if a line has more than max_cells / count of them.
-std::vector<std::vector<Complex>> rational_lines(const Polynomial& a, const Polynomial& b,
-                                                 const NodeLines& lines, Index max_lag,
-                                                 Index max_cells);
+// The work for each line grows with the square of the polynomials' span, so they must be this
+// short.
+inline constexpr Index kLongestClosedForm = 400;
 
-// The derivatives of Re sum weights * those coefficients, for weights of shape (count, lags), by
+// For each line, the coefficients of |a / b|^2 at lags 0, ..., max_lag, or until they are far below
+// `accuracy` times the first on every line.
+Tensor<Complex> rational_lines(const Polynomial& a, const Polynomial& b, const Lines& lines,
+                               Index max_lag, double accuracy);
+
+// The derivatives of Re sum(weights * those coefficients), for weights of shape (count, lags), by
 // a's coefficients and then by b's.
-void rational_lines_gradient(const Polynomial& a, const Polynomial& b, const NodeLines& lines,
-                             const Complex* weights, Index lags, double* out);
+Reals rational_lines_gradient(const Polynomial& a, const Polynomial& b, const Lines& lines,
+                              const Tensor<Complex>& weights);
 
 // The mean of log |p|^2 along each line, by Jensen's formula.
-void log_modulus_lines(const Polynomial& p, const NodeLines& lines, double* out);
+Reals log_modulus_lines(const Polynomial& p, const Lines& lines);
 
 }  // namespace fieldfit

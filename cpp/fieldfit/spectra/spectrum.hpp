@@ -72,15 +72,16 @@ class Spectrum {
   // The derivative of sum(weights * F) over the nodes, by each parameter.
   virtual Reals gradient(const Lines& lines, const Tensor<double>& weights) const = 0;
 
-  // The Fourier coefficients as a centred table, with the axes in their own order.
-  virtual Coefficients<double> coefficients(const Request& request) const = 0;
+  // The Fourier coefficients as a centred table, with the axes in their own order. The default is
+  // quadrature, which a family replaces where it has a closed form.
+  virtual Coefficients<double> coefficients(const Request& request) const;
 
   // The same along the axes on which `torus` is 0. Each other axis stays in frequency, at the
   // Fourier frequencies of torus[axis] sites, and the last of these keeps only 0, ..., pi. The
   // shape is (frequencies in C order, lags from 0 on the first lag axis, centred lags...), and the
   // coefficient at lag h is the mean of the function times exp(+i h . lambda).
   virtual Coefficients<Complex> partial_coefficients(const Request& request,
-                                                     const Shape& torus) const = 0;
+                                                     const Shape& torus) const;
 
   // All the coefficients of 1 / F, if only a few are not 0, as for an autoregression.
   virtual std::optional<Coefficients<double>> finite_precision() const { return std::nullopt; }
@@ -90,6 +91,30 @@ class Spectrum {
 
   // The edges that the `free` parameters could cross, other than the limits of their own ranges.
   virtual std::vector<Margin> margins(const Mask& /*free*/) const { return {}; }
+
+  // Whether every margin is positive, which may be far quicker to tell than their values.
+  virtual bool is_inside(const Mask& free) const;
+
+  // For quadrature: the coefficients along each of some lines, of shape (count, lags from 0), if
+  // they have a closed form. Only the lines' points and axis matter. Their gradient takes weights
+  // for any number of lags.
+  virtual std::optional<Coefficients<Complex>> line_coefficients(const Lines& /*lines*/,
+                                                                 const Request& /*request*/) const {
+    return std::nullopt;
+  }
+
+  // For quadrature: whether the integrand is too rough for a periodic mesh.
+  virtual bool has_kink(Kind /*kind*/) const { return false; }
+
+  // For simulation: the filter that makes the field from white noise of variance 1, if the model
+  // has one other than the root of F.
+  virtual std::optional<Tensor<Complex>> transfer(const Lines& /*lines*/) const {
+    return std::nullopt;
+  }
+
+  // For simulation: for each axis i, a matrix f_i of shape (terms, lattice[i]), with
+  // gamma(h) = sum_j prod_i f_i[j, |h_i|]. Empty if the covariance has no such form.
+  virtual std::vector<Tensor<double>> products(const Shape& /*lattice*/) const { return {}; }
 
  private:
   Reals parameters_;

@@ -22,7 +22,7 @@ Cell bound(const Polynomial& p, const Frequency& centre, const Frequency& radius
   std::array<Complex, 4> slope{};
   Frequency variation{};
   double curvature = 0;
-  for (Index k = 0; k < p.terms; ++k) {
+  for (Index k = 0; k < p.terms(); ++k) {
     const Complex term = p.coefficients[k] * p.power(k, centre.data());
     double angle = 0;
     for (Index i = 0; i < p.ndim; ++i) {

@@ -1,11 +1,43 @@
 // The only translation unit that includes pocketfft.
 #include "fieldfit/support/fft.hpp"
 
-// The plan cache stays off: its lock could be held by another thread at a fork.
+// pocketfft's own cache of plans stays off: its lock could be held by another thread at a fork.
 #define POCKETFFT_NO_MULTITHREADING
+#include <array>
 #include <pocketfft.hpp>
 
 #include "fieldfit/support/parallel.hpp"
+
+namespace fieldfit {
+namespace {
+
+// A short transform costs less than its plan, so each thread keeps its latest short plans.
+template <typename Plan>
+std::shared_ptr<Plan> recent_plan(std::size_t length) {
+  constexpr std::size_t kLongest = 1 << 13, kPlaces = 31;
+  if (length > kLongest) return std::make_shared<Plan>(length);
+  thread_local std::array<std::shared_ptr<Plan>, kPlaces> plans;
+  std::shared_ptr<Plan>& plan = plans[length % kPlaces];
+  if (!plan || plan->length() != length) plan = std::make_shared<Plan>(length);
+  return plan;
+}
+
+}  // namespace
+}  // namespace fieldfit
+
+namespace pocketfft::detail {
+
+template <>
+std::shared_ptr<pocketfft_r<double>> get_plan(size_t length) {
+  return fieldfit::recent_plan<pocketfft_r<double>>(length);
+}
+
+template <>
+std::shared_ptr<pocketfft_c<double>> get_plan(size_t length) {
+  return fieldfit::recent_plan<pocketfft_c<double>>(length);
+}
+
+}  // namespace pocketfft::detail
 
 namespace fieldfit {
 namespace {

@@ -4,7 +4,7 @@ A half mesh keeps the frequencies 0, ..., π of its last axis, as ``numpy.fft.rf
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,50 +15,20 @@ from .._types import Array, ComplexArray, Shape
 
 
 class Lines(NamedTuple):
-    """Nodes of shape ``(len(points), size)``: each point plus 2πm/``period`` along ``axis``."""
+    """The Fourier frequencies of a lattice, as the Python likelihoods still name them."""
 
-    points: Array
-    axis: int
-    size: int
-    period: int
+    sides: Shape
+    half: bool
 
     @classmethod
     def mesh(cls, shape: Shape, *, half: bool = False) -> "Lines":
-        """The Fourier frequencies of a lattice, in C order."""
-        points = mesh_points(dict(enumerate(shape[:-1])), len(shape))
-        return cls(points, len(shape) - 1, shape[-1] // 2 + 1 if half else shape[-1], shape[-1])
-
-    @property
-    def ndim(self) -> int:
-        return self.points.shape[1]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.points), self.size
-
-    def frequencies(self) -> tuple[Array, ...]:
-        """One array in [−π, π) for each axis; together they broadcast to ``shape``."""
-        along = axis_frequencies(self.period)[None, : self.size]
-        if (starts := self.points[:, [self.axis]]).any():
-            along = along + starts
-            along -= 2 * math.pi * np.floor(along / (2 * math.pi) + 0.5)
-        return tuple(along if i == self.axis else self.points[:, [i]] for i in range(self.ndim))
+        return cls(shape, half)
 
 
 def axis_frequencies(size: int) -> Array:
     steps = np.arange(size)
     steps[(size + 1) // 2 :] -= size
     return 2 * math.pi * (steps / size)
-
-
-def mesh_points(sizes: Mapping[int, int], ndim: int, halved: int | None = None) -> Array:
-    """The mesh with the given sizes by axis, as rows; other axes have frequency 0."""
-    counts = [size // 2 + 1 if axis == halved else size for axis, size in sizes.items()]
-    points = np.zeros((*counts, ndim))
-    for place, (axis, size) in enumerate(sizes.items()):
-        along = axis_frequencies(size)[: counts[place]]
-        points[..., axis] = along.reshape(-1, *[1] * (len(counts) - place - 1))
-    return points.reshape(-1, ndim)
 
 
 def half_shape(shape: Shape) -> Shape:

@@ -1,7 +1,10 @@
 """What the other packages may ask of a model. Users see only its public methods."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Array, BoolArray, Lag, Shape
@@ -75,9 +78,16 @@ class Parameters(Generic[_Model]):
         ) and self._model._is_inside(free)
 
 
-def spectrum_of(model: Model, ndim: int) -> "_core.Spectrum":
+def spectrum_of(model: Model, ndim: int) -> _core.Spectrum:
     """The compiled spectrum, for a lattice with ``ndim`` axes."""
-    return model._compiled(ndim)  # type: ignore[attr-defined]
+    return model._compiled(ndim)
+
+
+def transfer_of(model: Model, mesh: Shape) -> NDArray[Any]:
+    """On a half mesh, the filter that makes the field from white noise of variance 1."""
+    spectrum = model._compiled(len(mesh))
+    own = spectrum.transfer(mesh)
+    return np.sqrt(spectrum.values(mesh, half=True)) if own is None else own
 
 
 def title_of(model: Model) -> str:

@@ -1,15 +1,11 @@
 """Autoregressive moving-average fields."""
 
-import math
 from collections.abc import Callable, Hashable
-from functools import lru_cache, partial
-from itertools import accumulate
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .. import _core
-from .._data.fourier import Lines
 from .._data.lags import (
     check_max_lag,
     common_ndim,
@@ -20,13 +16,10 @@ from .._data.lags import (
     positive_lags,
 )
 from .._errors import ModelError
-from .._types import Array, BoolArray, ComplexArray, IntArray, Lag, Shape
+from .._types import Array, IntArray, Lag, Shape
 from .arma_guesses import arma_guesses
-from .base import Margin, Model
-from .peaks import peaked_coefficients
-from .polynomial import Group, Polynomial, parse_terms, terms_text
-from .quadrature import Coefficients, Kind, Quadrature, Window
-from .rational import rational_lines
+from .base import Model
+from .polynomial import Group, Polynomial, lag_array, parse_terms, terms_text
 
 # How near a fit may bring the AR polynomial to a zero, by dimension. Nearer still, the
 # autocovariances are out of the quadrature's reach.
@@ -40,42 +33,20 @@ class _Part(NamedTuple):
     place: slice  # Among the parameters.
     sign: float
 
-    def polynomial(self, values: tuple[float, ...], ndim: int) -> Polynomial:
-        coefficients = [
-            self.sign * value
-            for value, group in zip(values[self.place], self.groups, strict=True)
-            for _ in group
-        ]
-        return Polynomial(_layout(self.groups, ndim).lags, np.array([1.0, *coefficients]))
+    def terms(self, ndim: int) -> tuple[IntArray, list[int]]:
+        """Every lag, and the place of its coefficient among the parameters."""
+        places = [self.place.start + i for i, group in enumerate(self.groups) for _ in group]
+        return lag_array([lag for group in self.groups for lag in group], ndim), places
 
-    def by_group(self, by_lag: Array, ndim: int) -> Array:
-        """Add up rows that belong to tied lags."""
-        if len(by_lag) == len(self.groups):
-            return by_lag
-        return np.add.reduceat(by_lag, _layout(self.groups, ndim).starts)
+    def polynomial(self, values: tuple[float, ...], ndim: int) -> Polynomial:
+        lags, places = self.terms(ndim)
+        coefficients = [1.0, *(self.sign * values[place] for place in places)]
+        return Polynomial(
+            np.concatenate([np.zeros((1, ndim), np.intp), lags]), np.array(coefficients)
+        )
 
     def is_unilateral(self) -> bool:
         return all(is_positive(lag) for group in self.groups for lag in group)
-
-
-class _Layout(NamedTuple):
-    lags: IntArray  # After a leading 0.
-    starts: list[int]  # Of each group, among the lags but that 0.
-    span: Shape
-
-
-@lru_cache(maxsize=256)
-def _layout(groups: tuple[Group, ...], ndim: int) -> _Layout:
-    lags = np.array([(0,) * ndim, *(lag for group in groups for lag in group)], np.intp)
-    starts = list(accumulate(map(len, groups), initial=0))[:-1]
-    return _Layout(lags, starts, tuple(np.ptp(lags, axis=0).tolist()))
-
-
-@lru_cache(maxsize=16)
-def _pair_cells(groups: tuple[Group, ...], shape: Shape) -> IntArray:
-    """For each pair of a polynomial's lags, the cell of their difference in a centred table."""
-    lags, _, span = _layout(groups, len(shape))
-    return np.ravel_multi_index(tuple((lags[:, None] - lags + span).T), shape)
 
 
 class ARMA(Model):
@@ -178,7 +149,7 @@ class ARMA(Model):
 
     def ar_weights(self, max_lag: int | Shape) -> Array:
         """π in e(s) = Σ π[h]·X(s − h): the coefficients of b/a, with lag 0 in the centre."""
-        if self._has_zero():
+        if self._compiled().has_zero():
             raise ModelError(
                 "The MA polynomial has a zero on the unit torus, so the model has no AR form. "
                 "Use smaller MA coefficients."
@@ -199,98 +170,9 @@ class ARMA(Model):
     def _lags(self) -> list[Lag]:
         return [lag for group in self._ar.groups + self._ma.groups for lag in group]
 
-    def _span(self, ndim: int) -> Shape:
-        return tuple(map(max, *(_layout(part.groups, ndim).span for part in self._parts())))
-
-    def _spectrum(self, lines: Lines) -> Array:
-        b, a = (self._polynomial(part, lines.ndim) for part in self._parts())
-        return _core.rational_spectrum(a, b, self._values[-1], lines)
-
-    def _log_gradient(self, lines: Lines) -> Array:
-        slopes = self._slopes(lines, _core.harmonics)
-        return np.concatenate([*slopes, np.full((1, *lines.shape), 1 / self._values[-1])])
-
-    def _score(self, lines: Lines, weights: Array) -> Array:
-        slopes = self._slopes(
-            lines, lambda terms, p, _: _core.harmonic_sums(terms, p, lines, weights)
-        )
-        return np.concatenate([*slopes, [weights.sum() / self._values[-1]]])
-
-    def _slopes(self, lines: Lines, kernel: Callable[..., Array]) -> list[Array]:
-        """∂log F/∂ar[h] = 2·Re(zʰ/b) and ∂log F/∂ma[h] = 2·Re(zʰ/a), as ``kernel`` takes them."""
-        slopes = []
-        for part in self._parts():
-            if part.groups:
-                p = self._polynomial(part, lines.ndim)
-                terms = Polynomial(p.lags[1:], np.full(len(p.lags) - 1, 2.0))
-                slopes.append(part.by_group(kernel(terms, p, lines), lines.ndim))
-        return slopes
-
-    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
-        kind, window = quadrature.kind, quadrature.window
-        found = self._mean_logarithm(window) if kind == "cepstrum" else self._peaked(kind, window)
-        return found or quadrature.integrate(self, self._closed_form)
-
-    def _mean_logarithm(self, window: Window) -> Coefficients | None:
-        """⟨log F⟩ is log sigma2 for a causal, invertible model, however near an edge it is."""
-        if window.torus or any(window.max_lag) or not (self.is_causal and self.is_invertible):
-            return None
-        sigma2, last = self._values[-1], np.eye(len(self._values))[-1]
-        mean = np.full([1] * (1 + len(window.axes)), math.log(sigma2))
-        return Coefficients(mean, lambda weights: last * weights.real.sum() / sigma2)
-
-    def _peaked(self, kind: Kind, window: Window) -> Coefficients | None:
-        part = self._ar if kind == "covariance" else self._ma
-        if not part.groups:
-            return None
-        poles = self._polynomial(part)
-
-        def alone(lines: Lines, max_lag: int) -> Coefficients | None:
-            one = Polynomial.one(lines.ndim)
-            return rational_lines(one, poles, 1.0, "covariance", lines, max_lag)
-
-        return peaked_coefficients(window, poles, partial(self._closed_form, kind), alone)
-
-    def _finite_precision(self, ndim: int) -> Coefficients | None:
-        if self._ma.groups:
-            return None
-        b, sigma2 = self._polynomial(self._ar, ndim).coefficients, self._values[-1]
-        shape = tuple(2 * k + 1 for k in _layout(self._ar.groups, ndim).span)
-        if math.prod(shape) > 4096:
-            return None
-        cells = _pair_cells(self._ar.groups, shape)
-        table = np.bincount(cells.ravel(), (b[:, None] * b).ravel() / sigma2, math.prod(shape))
-
-        def gradient(weights: Array) -> Array:
-            by_pair = weights.take(cells)
-            by_b = (by_pair + by_pair.T) @ b
-            return (
-                np.concatenate([self._ar.by_group(by_b[1:], ndim), [b @ by_b / 2 / sigma2]])
-                / -sigma2
-            )
-
-        return Coefficients(table.reshape(shape), gradient)
-
-    def _closed_form(self, kind: Kind, lines: Lines, max_lag: int) -> Coefficients | None:
-        b, a = (self._polynomial(part, lines.ndim) for part in self._parts())
-        solved = rational_lines(a, b, self._values[-1], kind, lines, max_lag)
-        if solved is None:
-            return None
-
-        def gradient(weights: ComplexArray) -> Array:
-            by_a, by_b = np.split(solved.gradient(weights), [len(a.lags)])
-            by_ar = -self._ar.by_group(by_b[1:-1], lines.ndim)
-            return np.concatenate([by_ar, self._ma.by_group(by_a[1:], lines.ndim), by_b[-1:]])
-
-        return Coefficients(solved.values, gradient)
-
-    def _transfer(self, lines: Lines) -> ComplexArray:
-        b, a = (self._polynomial(part, lines.ndim) for part in self._parts())
-        bottom = _core.polynomial_values(
-            (b.lags, b.coefficients / math.sqrt(self._values[-1])), lines
-        )
-        top = _core.polynomial_values(a, lines) if self._ma.groups else 1.0
-        return np.divide(top, bottom, out=bottom)
+    def _compile(self, ndim: int) -> _core.Spectrum:
+        ar, ma = self._ar.terms(ndim), self._ma.terms(ndim)
+        return _core.rational_spectrum(ar, ma, _CLOSEST[ndim], self._values)
 
     def _require_stationary(self) -> None:
         if not self.is_stationary:
@@ -299,42 +181,10 @@ class ARMA(Model):
                 "AR coefficients whose absolute values sum to less than 1 are always safe."
             )
 
-    def _has_zero(self) -> bool:
-        return self._polynomial(self._ma).has_zero()
-
-    def _margins(self, free: BoolArray) -> list[Margin]:
-        edges = (
-            (self._ar, _CLOSEST[self.ndim or 1], "the AR part stops being stationary and causal"),
-            (self._ma, 0.0, "the MA part stops being invertible"),
-        )
-        return [self._margin(*edge) for edge in edges if free[edge[0].place].any()]
-
-    def _is_inside(self, free: BoolArray) -> bool:
-        b, a = (self._polynomial(part).lower_bound() for part in self._parts())
-        return (b > _CLOSEST[self.ndim or 1] and a > 1e-11) or super()._is_inside(free)
-
-    def _margin(self, part: _Part, closest: float, edge: str) -> Margin:
-        p = self._polynomial(part)
-
-        def gradient(slopes: Array) -> Array:
-            by_parameter = np.zeros((len(self._values), *slopes.shape[1:]))
-            by_parameter[part.place] = part.sign * part.by_group(slopes[1:], self.ndim or 1)
-            return by_parameter
-
-        def corners() -> tuple[Array, Array]:
-            values, slopes = p.corners()
-            return values - closest, gradient(slopes.T).T
-
-        value, slopes = p.minimum() if p.is_centred() else (0.0, 0 * p.coefficients)
-        return Margin(value - closest, gradient(slopes), edge, corners)
-
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
-        reach = tuple(2 * k for k in self._span(ndim))
+        reach = tuple(2 * k for k in self._compiled(ndim).span)
         guesses = arma_guesses(self._ar.groups, self._ma.groups, autocovariance(reach))
         return [self._with_values([*guess, 1.0]) for guess in guesses]
-
-    def _parts(self) -> tuple[_Part, _Part]:
-        return self._ar, self._ma
 
     def _polynomial(self, part: _Part, ndim: int | None = None) -> Polynomial:
         return part.polynomial(self._values, ndim or self.ndim or 1)

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -14,8 +15,7 @@ from .._data.fourier import Lines
 from .._data.lags import check_max_lag, check_shape, resize_lags
 from .._errors import ModelError
 from .._types import Array, BoolArray, Lag, Shape
-from .panels import OnGrid
-from .quadrature import Coefficients, Kind, Quadrature, Window
+from .quadrature import Coefficients, Kind, Quadrature
 
 if TYPE_CHECKING:
     from .sum import Sum
@@ -52,72 +52,28 @@ class Model(ABC):
     Models are immutable values: they compare, hash and pickle, and ``repr`` rebuilds them.
     """
 
-    # A family sets these with _initialise and defines the abstract methods; the other private
-    # methods have defaults that it may replace. Arrays over parameters are in the order of _names.
+    # A family calls _initialise and defines _compile and __repr__. The other private methods have
+    # defaults that it may replace. Arrays over parameters are in the order of _names.
     ndim: int | None
     _names: tuple[str, ...]
     _values: tuple[float, ...]
     _is_nugget: ClassVar[bool] = False  # Whether a sum calls its only parameter "nugget".
+    # The latest compiled spectrum for each dimension, with its values. All the models that differ
+    # only in their values share this, so that the structure is compiled once.
+    _spectra: dict[int, tuple[tuple[float, ...], _core.Spectrum]]
 
     def _initialise(self, params: Mapping[str, Any], ndim: int | None, **structure: Any) -> None:
-        vars(self).update(structure, ndim=ndim, _names=tuple(params))
+        """Set the parameters, the dimension if the model has one, and any other attributes."""
+        vars(self).update(structure, ndim=ndim, _names=tuple(params), _spectra={})
         vars(self).update(_values=self._checked(params))
 
     @abstractmethod
+    def _compile(self, ndim: int) -> _core.Spectrum:
+        """The spectrum on a lattice with ``ndim`` axes, with the model's parameters as its own."""
+
     def _structure(self) -> Hashable:
         """What, besides the parameters, tells two models of this family apart."""
-
-    @abstractmethod
-    def _span(self, ndim: int) -> Shape:
-        """On each axis, the longest distance between two lags that the model links; 0 for none."""
-
-    @abstractmethod
-    def _spectrum(self, lines: Lines) -> Array:
-        """F at the nodes."""
-
-    @abstractmethod
-    def _log_gradient(self, lines: Lines) -> Array:
-        """∂log F/∂θ at the nodes, with the parameters along a first axis."""
-
-    def _score(self, lines: Lines, weights: Array) -> Array:
-        """Σ weights·∂log F/∂θ over the nodes."""
-        return np.einsum("klm,lm->k", self._log_gradient(lines), weights)
-
-    def _spectrum_gradient(self, lines: Lines) -> Array:
-        """∂F/∂θ at the nodes. A family whose spectrum may be 0 everywhere replaces this."""
-        return self._log_gradient(lines) * self._spectrum(lines)
-
-    def _spectrum_score(self, lines: Lines, weights: Array) -> Array:
-        """Σ weights·∂F/∂θ over the nodes; replaced along with ``_spectrum_gradient``."""
-        return self._score(lines, weights * self._spectrum(lines))
-
-    def _transfer(self, lines: Lines) -> NDArray[Any]:
-        """The filter that makes the field from white noise of variance 1."""
-        return np.sqrt(self._spectrum(lines))
-
-    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
-        """The Fourier coefficients that ``quadrature`` stands for. A closed form goes here."""
-        return quadrature.integrate(self)
-
-    def _nodes(self, quadrature: Quadrature) -> list[tuple[Lines, Array]]:
-        """Frequencies, with the weight of each line's nodes in a mean over the torus."""
-        return quadrature.nodes(self)
-
-    def _has_kink(self, quadrature: Quadrature) -> bool:
-        """Whether the integrand is too rough for a mesh, and so needs ``Panels``."""
-        return False
-
-    def _on_grid(self, ndim: int) -> OnGrid | None:
-        """F at the nodes of ``Panels``, if the family can do better than to interpolate it."""
-        return None
-
-    def _products(self, shape: Shape) -> list[Array] | None:
-        """For each axis, f[i] of (terms, lags) with γ(h) = Σ_j Π_i f[i][j, |hᵢ|], if there are."""
-        return None
-
-    def _finite_precision(self, ndim: int) -> Coefficients | None:
-        """All the Fourier coefficients of 1/F, centred on lag 0, if only a few are not zero."""
-        return None
+        return ()
 
     def _title(self) -> str:
         """The family, for the head of a summary."""
@@ -146,18 +102,6 @@ class Model(ABC):
 
     def _require_stationary(self) -> None:  # noqa: B027
         """Raise a ModelError unless the spectrum is finite and not negative."""
-
-    def _has_zero(self) -> bool:
-        """Whether the spectrum touches 0."""
-        return False
-
-    def _margins(self, free: BoolArray) -> list[Margin]:
-        """The edges, other than those in ``_ranges``, that the free parameters could cross."""
-        return []
-
-    def _is_inside(self, free: BoolArray) -> bool:
-        """Whether every margin is positive."""
-        return all(margin.value > 0 for margin in self._margins(free))
 
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         """Starting values from sample autocovariances up to a lag, but for the overall scale."""
@@ -194,7 +138,7 @@ class Model(ABC):
         sides = check_shape(shape, self.ndim)
         check_memory(32 * math.prod(sides), f"A spectrum of shape {sides}", "Use a smaller shape.")
         self._require_stationary()
-        return self._spectrum(Lines.mesh(sides)).reshape(sides)
+        return self._compiled(len(sides)).values(sides)
 
     def autocovariance(self, max_lag: int | Shape) -> Array:
         """γ(h) for every lag up to ``max_lag``, with lag 0 in the centre.
@@ -208,7 +152,7 @@ class Model(ABC):
 
     def cepstrum(self, max_lag: int | Shape) -> Array:
         """The Fourier coefficients of log F up to ``max_lag``, with lag 0 in the centre."""
-        if self._has_zero():
+        if self._compiled().has_zero():
             raise ModelError(
                 "The spectrum has a zero, where its logarithm is infinite, so the cepstrum cannot "
                 "be computed. Move the parameters off that edge."
@@ -229,9 +173,57 @@ class Model(ABC):
 
         return Sum(self, other) if isinstance(other, Model) else NotImplemented
 
+    def _compiled(self, ndim: int | None = None) -> _core.Spectrum:
+        ndim = ndim or self.ndim or 1
+        values, spectrum = self._spectra.get(ndim) or (self._values, self._compile(ndim))
+        if values is not self._values:
+            spectrum = spectrum.with_parameters(self._values)
+        self._spectra[ndim] = self._values, spectrum
+        return spectrum
+
     def _table(self, kind: Kind, max_lag: Shape) -> Array:
         self._require_stationary()
-        return resize_lags(LagCoefficients(kind, max_lag).of(self).values, max_lag)
+        return resize_lags(self._compiled(len(max_lag)).coefficients(kind, max_lag)[0], max_lag)
+
+    def _margins(self, free: BoolArray) -> list[Margin]:
+        return [
+            Margin(
+                value, gradient, edge, partial(tuple, corners) if len(corners[0]) else None, root
+            )  # type: ignore[arg-type]
+            for value, gradient, edge, *corners, root in self._compiled().margins(free)
+        ]
+
+    def _is_inside(self, free: BoolArray) -> bool:
+        return self._compiled().is_inside(free)
+
+    def _has_zero(self) -> bool:
+        return self._compiled().has_zero()
+
+    def _span(self, ndim: int) -> Shape:
+        return self._compiled(ndim).span
+
+    def _spectrum(self, lines: Lines) -> Array:
+        values = self._compiled(len(lines.sides)).values(*lines)
+        return values.reshape(-1, values.shape[-1])
+
+    def _log_gradient(self, lines: Lines) -> Array:
+        slopes = self._compiled(len(lines.sides)).log_slopes(*lines)
+        return slopes.reshape(len(slopes), -1, slopes.shape[-1])
+
+    def _score(self, lines: Lines, weights: Array) -> Array:
+        return np.einsum("klm,lm->k", self._log_gradient(lines), weights)
+
+    def _transfer(self, lines: Lines) -> NDArray[Any]:
+        transfer = self._compiled(len(lines.sides)).transfer(lines.sides)
+        return np.sqrt(self._spectrum(lines)) if transfer is None else transfer
+
+    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
+        window = quadrature.window
+        return quadrature.integrate(self._compiled(len(window.axes) + len(window.torus)))
+
+    def _finite_precision(self, ndim: int) -> Coefficients | None:
+        found = self._compiled(ndim).finite_precision()
+        return Coefficients(*found) if found else None
 
     def _checked(self, params: Mapping[str, Any]) -> tuple[float, ...]:
         ranges = self._ranges()
@@ -258,6 +250,9 @@ class Model(ABC):
     def __hash__(self) -> int:
         return hash(self._key())
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_spectra": {}}
+
     def __setattr__(self, name: str, value: Any = None) -> None:
         raise AttributeError("A model is immutable: with_params returns a changed copy.")
 
@@ -269,19 +264,11 @@ class LagCoefficients:
     """Coefficients on every axis, centred on lag 0, up to ``max_lag`` or until negligible."""
 
     def __init__(self, kind: Kind, max_lag: Shape, **options: Any) -> None:
-        self._quadrature = Quadrature(kind, Window(tuple(range(len(max_lag))), max_lag), **options)
+        self._kind, self._max_lag, self._options = kind, max_lag, options
 
     def of(self, model: Model) -> Coefficients:
-        half = model._coefficients(self._quadrature)
-        values, centre = half.values[0], half.values.shape[1] - 1
-        values[0] = (values[0] + np.flip(values[0])) / 2
-
-        def gradient(weights: Array) -> Array:
-            folded = (weights + np.flip(weights))[centre:]
-            folded[0] /= 2
-            return half.gradient(folded[None])
-
-        return Coefficients(np.concatenate([np.flip(values[1:]), values]), gradient)
+        spectrum = model._compiled(len(self._max_lag))
+        return Coefficients(*spectrum.coefficients(self._kind, self._max_lag, **self._options))
 
 
 def check_model(model: Any, shape: Shape | None = None, name: str = "model") -> Model:

@@ -1,22 +1,17 @@
 """Conditional autoregressions."""
 
-from collections.abc import Callable, Hashable
-from functools import partial
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
 from .. import _core
-from .._data.fourier import Lines
 from .._data.lags import common_ndim, lag_name, mirror
 from .._errors import ModelError
-from .._types import Array, BoolArray, Lag, Shape
+from .._types import Array, Lag, Shape
 from .arma_guesses import arma_guesses
-from .base import Margin, Model
-from .car_lines import car_lines
-from .peaks import peaked_coefficients
-from .polynomial import Polynomial, parse_symmetric_terms, terms_text
-from .quadrature import Coefficients, Kind, Quadrature
+from .base import Model
+from .polynomial import Polynomial, lag_array, parse_symmetric_terms, terms_text
 
 # The root of the denominator's least value is about one over the correlations' range. A fit may
 # bring it this near to 0, by dimension; nearer still, they are out of the quadrature's reach.
@@ -60,74 +55,26 @@ class CAR(Model):
         terms = terms_text([(lag,) for lag in self._terms], self._values[:-1])
         return f"CAR({terms}, sigma2={self._values[-1]!r})"
 
-    def _structure(self) -> Hashable:
-        return ()
-
     def _lags(self) -> list[Lag]:
         return list(self._terms)
 
-    def _span(self, ndim: int) -> Shape:
-        return tuple(self._denominator(ndim).lags.max(axis=0).tolist())
-
-    def _denominator(self, ndim: int) -> Polynomial:
-        """1, then the lags, then their mirrors: real on the torus."""
-        lags = [(0,) * ndim, *self._terms, *map(mirror, self._terms)]
-        return Polynomial.of(lags, [1.0, *(-value for value in 2 * self._values[:-1])], ndim)
-
-    def _cosines(self, ndim: int) -> Polynomial:
-        return Polynomial.of(self._terms, np.full(len(self._terms), 2.0), ndim)
-
-    def _spectrum(self, lines: Lines) -> Array:
-        denominator = _core.cosine_sum(self._denominator(lines.ndim), lines)
-        with np.errstate(divide="ignore"):  # A guess need not be valid.
-            return self._values[-1] / denominator
-
-    def _log_gradient(self, lines: Lines) -> Array:
-        slopes = _core.harmonics(self._cosines(lines.ndim), self._denominator(lines.ndim), lines)
-        return np.concatenate([slopes, np.full((1, *lines.shape), 1 / self._values[-1])])
-
-    def _score(self, lines: Lines, weights: Array) -> Array:
-        cosines, denominator = self._cosines(lines.ndim), self._denominator(lines.ndim)
-        slopes = _core.harmonic_sums(cosines, denominator, lines, weights)
-        return np.append(slopes, weights.sum() / self._values[-1])
-
-    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
-        on_lines = partial(self._closed_form, quadrature.kind)
-        denominator = self._denominator(self.ndim or 1)
-        found = peaked_coefficients(quadrature.window, denominator, on_lines, on_lines)
-        return found or quadrature.integrate(self, self._closed_form)
-
-    def _closed_form(self, kind: Kind, lines: Lines, max_lag: int) -> Coefficients | None:
-        lags, values = np.array(self._terms), np.array(self._values)
-        return car_lines(lags, values, lines, max_lag) if kind == "covariance" else None
+    def _compile(self, ndim: int) -> _core.Spectrum:
+        lags = lag_array(self._terms, ndim)
+        return _core.conditional_spectrum(lags, _CLOSEST[ndim], self._values)
 
     def _require_stationary(self) -> None:
-        if self._denominator(self.ndim or 1).has_zero():  # Its mean is 1.
+        ndim = self.ndim or 1
+        lags = lag_array([(0,) * ndim, *self._terms, *map(mirror, self._terms)], ndim)
+        denominator = Polynomial(lags, np.array([1.0, *(-v for v in 2 * self._values[:-1])]))
+        if denominator.has_zero():  # It is real, and its mean is 1.
             raise ModelError(
                 f"{self!r} is not stationary: its spectrum is not positive and finite, since "
                 "1 − 2·Σ car[h]·cos h·λ reaches 0. Coefficients whose absolute values sum to less "
                 "than 0.5 are always safe."
             )
 
-    def _margins(self, free: BoolArray) -> list[Margin]:
-        if not free[:-1].any():
-            return []
-        denominator, closest = self._denominator(self.ndim or 1), _CLOSEST[self.ndim or 1]
-
-        def rooted(values: Any, slopes: Array) -> tuple[Any, Array]:
-            gradients = -slopes[..., 1 : len(free) + 1] / np.sqrt(values)[..., None]
-            gradients[..., -1] = 0
-            return np.sqrt(values) - closest, gradients
-
-        edge = "the CAR stops being stationary"
-        if denominator.has_zero():
-            return [Margin(-closest, np.zeros(len(free)), edge)]
-        return [
-            Margin(*rooted(*denominator.minimum()), edge, lambda: rooted(*denominator.corners()))
-        ]
-
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         """The regression of a site on its neighbours is the model's conditional mean."""
-        table = autocovariance(tuple(2 * lag for lag in self._span(ndim)))
+        table = autocovariance(tuple(2 * lag for lag in self._compiled(ndim).span))
         (halves,) = arma_guesses([(lag, mirror(lag)) for lag in self._terms], [], table)
         return [self._with_values([*2 * halves, 1.0])]

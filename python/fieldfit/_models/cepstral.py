@@ -1,7 +1,7 @@
 """Cepstral fields: the logarithm of the spectrum is a trigonometric polynomial."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from .. import _core
 from .._checks import check_choice
 from .._data import fourier
-from .._data.fourier import Lines
 from .._data.lags import (
     check_max_lag,
     common_ndim,
@@ -22,7 +21,7 @@ from .._data.lags import (
 from .._errors import LimitError, ModelError
 from .._types import Array, Lag, Shape
 from .base import Model, Range
-from .polynomial import Polynomial, parse_symmetric_terms, terms_text
+from .polynomial import lag_array, parse_symmetric_terms, terms_text
 
 _LONGEST_FACTOR = 2048
 
@@ -80,8 +79,8 @@ class Cepstral(Model):
         if check_choice(method, ("fft", "recursion"), "method") == "fft":
             return super().autocovariance(max_lag)
         lags = check_max_lag(max_lag, self.ndim)
-        self._spectrum(Lines.mesh((2,) * self.ndim))  # Refuses coefficients that overflow.
-        span = max(*self._span(self.ndim), 1)
+        self._compiled().values((2,) * self.ndim)  # Refuses coefficients that overflow.
+        span = max(*self._compiled().span, 1)
         length = 16 * span
         while length <= _LONGEST_FACTOR:
             factors = self._series((length, length if self.ndim == 2 else 1))
@@ -116,41 +115,18 @@ class Cepstral(Model):
         return MAFactors(causal, skew, axis0[:, 0], axis1[0])
 
     def __repr__(self) -> str:
-        order = self._span(self.ndim)
+        order = self._compiled().span
         if not any(self._values) and 2 * len(self._terms) - 1 == math.prod(
             2 * p + 1 for p in order
         ):
             return f"Cepstral({order[0] if order == (order[0],) * 2 else order})"
         return f"Cepstral({terms_text([(lag,) for lag in self._terms], self._values)})"
 
-    def _structure(self) -> Hashable:
-        return ()
-
     def _lags(self) -> list[Lag]:
         return list(self._terms[1:])
 
-    def _span(self, ndim: int) -> Shape:
-        return tuple(abs(np.array(self._terms)).max(axis=0).tolist())
-
-    def _cosines(self, weights: Any = 1.0) -> Polynomial:
-        """Every lag but 0 counts twice, once for its mirror."""
-        twice = np.array([1.0] + [2.0] * (len(self._terms) - 1))
-        return Polynomial.of(self._terms, twice * weights, self.ndim)
-
-    def _spectrum(self, lines: Lines) -> Array:
-        logarithm = _core.cosine_sum(self._cosines(self._values), lines)
-        if logarithm.max() > 690 or logarithm.min() < -690:
-            raise LimitError(
-                "The cepstral spectrum is beyond the range of floating point. Use smaller "
-                "coefficients or, in a fit, a lower order."
-            )
-        return np.exp(logarithm, out=logarithm)
-
-    def _log_gradient(self, lines: Lines) -> Array:
-        return _core.harmonics(self._cosines(), Polynomial.one(self.ndim), lines)
-
-    def _score(self, lines: Lines, weights: Array) -> Array:
-        return _core.harmonic_sums(self._cosines(), Polynomial.one(self.ndim), lines, weights)
+    def _compile(self, ndim: int) -> _core.Spectrum:
+        return _core.cepstral_spectrum(lag_array(self._terms, ndim), self._values)
 
     def _ranges(self) -> dict[str, Range]:
         return {}
@@ -171,7 +147,7 @@ class Cepstral(Model):
                 'The MA factors exist in one and two dimensions only. Use method="fft" for '
                 "autocovariances."
             )
-        order = (*self._span(self.ndim), 0)[:2]
+        order = (*self._compiled().span, 0)[:2]
         theta = np.zeros([2 * p + 1 for p in order])
         for lag, value in zip(self._terms, self._values, strict=True):
             step = np.array((*lag, 0)[:2])

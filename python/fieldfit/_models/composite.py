@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array, BoolArray
-from .base import Margin, Model, Range
+from .base import Model, Range
 
 
 class Slot(NamedTuple):
@@ -46,9 +46,6 @@ class Composite(Model):
         shown = (rows[slot.shown] for slot, rows in zip(self._slots, by_slot, strict=True))
         return np.concatenate([*shown, *own])
 
-    def _places(self, slot: Slot) -> list[int]:
-        return [self._names.index(name) for name in slot.names.values()]
-
     def _structure(self) -> Hashable:
         return tuple((type(slot.template), slot.template._structure()) for slot in self._slots)
 
@@ -67,25 +64,3 @@ class Composite(Model):
     def _require_stationary(self) -> None:
         for component in self._components():
             component._require_stationary()
-
-    def _margins(self, free: BoolArray) -> list[Margin]:
-        margins = []
-        for slot, component in zip(self._slots, self._components(), strict=True):
-            places, shown, inner_free = self._places(slot), slot.shown, slot.shown
-            inner_free[shown] = free[places]
-            outward = np.zeros((len(shown), len(free)))
-            outward[shown, places] = 1
-            margins += [_carried(margin, outward) for margin in component._margins(inner_free)]
-        return margins
-
-
-def _carried(margin: Margin, outward: Array) -> Margin:
-    """An inner model's margin, with its gradients by the outer model's parameters."""
-    inner = margin.corners
-
-    def corners() -> tuple[Array, Array]:
-        assert inner is not None
-        values, gradients = inner()
-        return values, gradients @ outward
-
-    return margin._replace(gradient=margin.gradient @ outward, corners=corners if inner else None)

@@ -17,13 +17,9 @@ from .._data.lags import (
     mirror,
 )
 from .._errors import ModelError
-from .._types import Array, IntArray, Lag, Shape
+from .._types import Array, IntArray, Lag
 
 Group: TypeAlias = tuple[Lag, ...]  # Lags that share one coefficient.
-
-_LOW_DEGREE = 48
-_CORNERS = np.arange(16)[:, None] >> np.arange(4) & 1
-_ZERO = 1e-12  # A modulus this small, beside the coefficients, counts as a zero.
 
 
 class Polynomial(NamedTuple):
@@ -32,100 +28,22 @@ class Polynomial(NamedTuple):
     lags: IntArray
     coefficients: Array
 
-    @classmethod
-    def of(cls, lags: Sequence[Lag], coefficients: Any, ndim: int) -> "Polynomial":
-        return cls(np.array(lags, np.intp).reshape(-1, ndim), np.asarray(coefficients, float))
-
-    @classmethod
-    def one(cls, ndim: int) -> "Polynomial":
-        return cls.of([(0,) * ndim], [1.0], ndim)
-
-    def span(self) -> Shape:
-        return tuple(np.ptp(self.lags, axis=0).tolist())
-
     def has_zero(self) -> bool:
         """Whether p vanishes somewhere on the unit torus, or cannot be shown not to."""
-        if self._is_dominated():
-            return False
-        return not _core.torus_minimum(self, 1.0, self._zero(), 1 << 22)[2]
-
-    def minimum(self) -> tuple[float, Array]:
-        """The least |p| on the unit torus, and its derivative by each coefficient."""
-        signs = _corner_powers(self.lags)
-        values, bound = signs @ self.coefficients, self.lower_bound()
-        if 0 < values[corner := values.argmin()] < bound + 1e-15:  # Every term opposes the first.
-            return float(values[corner]), signs[corner]
-        modulus, frequency, _ = _core.torus_minimum(self, 1e-5, self._zero(), 1 << 14)
-        powers = np.exp(-1j * (self.lags @ frequency))
-        phase = np.exp(-1j * np.angle(powers @ self.coefficients))
-        return modulus, (powers * phase).real
-
-    def dip(self, level: float) -> tuple[float, Array] | None:
-        """Roughly the least |p| and its frequency, if that is below ``level``."""
-        if self.lower_bound() >= level:
-            return None
-        modulus, frequency, _ = _core.torus_minimum(self, 0.1, self._zero(), 1 << 12)
-        return (modulus, np.array(frequency)) if modulus < level else None
-
-    def corners(self) -> tuple[Array, Array]:
-        """|p| where every component of z is ±1, and its derivatives by each coefficient."""
-        signs = np.unique(_corner_powers(self.lags), axis=0)
-        values = signs @ self.coefficients
-        return abs(values), signs * np.sign(values)[:, None]
+        return _core.polynomial_has_zero(*self)
 
     def is_centred(self) -> bool:
         """Whether p, whose first term is 1, has no zero on the torus and does not wind round 0.
 
         With positive lags that is ⟨log|p|²⟩ = 0, Yao & Brockwell's condition (2.6): 1/p then has
-        positive lags too. Without zeros, p winds alike on all parallel circles, so one circle for
-        each axis decides.
+        positive lags too.
         """
-        if self._is_dominated():
-            return True
-        if self.has_zero():
-            return False
-        return all(_winding(along, self.coefficients) == 0 for along in self.lags.T)
-
-    def _is_dominated(self) -> bool:
-        return self.lower_bound() > self._zero()
-
-    def lower_bound(self) -> float:
-        """On the torus, |p| is at least its first term less all the others."""
-        first, *others = map(abs, self.coefficients.tolist())
-        return first - sum(others)
-
-    def _zero(self) -> float:
-        return _ZERO * sum(map(abs, self.coefficients.tolist()))
+        return _core.polynomial_is_centred(*self)
 
 
-def _corner_powers(lags: IntArray) -> Array:
-    """z^lag, for each z whose components are all ±1."""
-    return 1.0 - 2 * (_CORNERS[: 1 << lags.shape[1], : lags.shape[1]] @ lags.T % 2)
-
-
-def _winding(powers: IntArray, coefficients: Array) -> int:
-    """How often Σ c·z^power winds round 0 on the unit circle, where it has no zero.
-
-    A low degree counts the roots inside. Otherwise an arc is halved until the bound on the slope
-    keeps its image in a disc clear of 0.
-    """
-    if np.ptp(powers) <= _LOW_DEGREE:
-        dense = np.bincount(powers.max() - powers, coefficients)
-        dense[abs(dense) < _ZERO * abs(dense).max()] = 0
-        return int(np.count_nonzero(abs(np.roots(dense)) < 1) + powers.min())
-    slope = abs(coefficients) @ abs(powers)
-    starts, width, turned = np.zeros(1), np.pi, 0.0  # The other half circle is the mirror image.
-    while len(starts):
-        first, last = (
-            np.exp(1j * np.multiply.outer([starts, starts + width], powers)) @ coefficients
-        )
-        clear = np.maximum(abs(first), abs(last)) > slope * width
-        if len(starts) > 1 << 16:  # Only beside a multiple root, where the bound is far too wide.
-            clear[:] = True
-        turned += np.angle(last[clear] / first[clear]).sum()
-        width /= 2
-        starts = np.concatenate([starts[~clear], starts[~clear] + width])
-    return round(turned / np.pi)
+def lag_array(lags: Sequence[Lag], ndim: int) -> IntArray:
+    """Lags as the rows of an array, even if there are none."""
+    return np.array(lags, np.intp).reshape(-1, ndim)
 
 
 def parse_terms(terms: Any, name: str) -> dict[Group, Any]:

@@ -1,20 +1,19 @@
 """A model given by a user's own spectrum."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
 
+from .. import _core
 from .._checks import check_choice, check_integer, check_real
-from .._data.fourier import Lines, axis_frequencies
+from .._data.fourier import axis_frequencies
 from .._data.lags import MAX_NDIM, is_sequence
 from .._errors import ModelError
 from .._types import Array, Shape
 from .base import POSITIVE, Model, Range
-from .panels import Frequencies, OnGrid, Panels, integrand
-from .quadrature import Coefficients, Quadrature
-from .user_spectrum import UserSpectrum
+from .user_spectrum import Frequencies, UserSpectrum
 
 
 class Spectral(Model):
@@ -105,62 +104,14 @@ class Spectral(Model):
         names = sorted(powers, key=lambda name: params[name] <= 0)
         return tuple(names) if params[names[0]] > 0 else ()
 
-    def _span(self, ndim: int) -> Shape:
-        return self._user.traits(self.params).span
+    def _compile(self, ndim: int) -> _core.Spectrum:
+        return self._user.compile(self.params, self._scale_names())
 
     def _at(self, frequencies: Frequencies) -> Array:
         return self._user(frequencies, self.params)
 
-    def _slopes(self, frequencies: Frequencies) -> Iterator[Array]:
-        params, scales = self.params, self._scale_names()
-        for name, value in params.items():
-            if scales == (name,):
-                yield np.array(1 / value)
-            else:
-                yield self._user.log_slope(frequencies, params, name)
-
-    def _spectrum(self, lines: Lines) -> Array:
-        return self._at(_frequencies(lines))
-
-    def _log_gradient(self, lines: Lines) -> Array:
-        return np.array(
-            [np.broadcast_to(s, lines.shape) for s in self._slopes(_frequencies(lines))]
-        )
-
-    def _score(self, lines: Lines, weights: Array) -> Array:
-        return self._score_at(_frequencies(lines), weights)
-
-    def _score_at(self, frequencies: Frequencies, weights: Array) -> Array:
-        return np.array([np.sum(weights * slope) for slope in self._slopes(frequencies)])
-
-    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
-        if self._has_kink(quadrature):
-            return Panels(self._at, quadrature).coefficients(self._score_at)
-        return quadrature.integrate(self)
-
-    def _nodes(self, quadrature: Quadrature) -> list[tuple[Lines, Array]]:
-        if self._has_kink(quadrature):
-            return Panels(self._at, quadrature).nodes()
-        return quadrature.nodes(self)
-
-    def _has_kink(self, quadrature: Quadrature) -> bool:
-        """Whether the integrand's coefficients fail to die out along fine lines."""
-        for line in self._user.lines():
-            values = integrand(quadrature.kind, self._at(line))
-            tail = abs(np.fft.rfft(values, norm="forward")[:, 3 * values.shape[1] // 8 :])
-            if tail.max() > 1e-15 * max(abs(values).max(), quadrature.kind == "cepstrum"):
-                return True
-        return False
-
-    def _on_grid(self, ndim: int) -> OnGrid:
-        def on(frequencies: Frequencies) -> Coefficients:
-            values = self._at(frequencies)
-            return Coefficients(values, lambda w: self._score_at(frequencies, w * values))
-
-        return on
-
     def _require_stationary(self) -> None:
-        self._spectrum(Lines.mesh((8,) * self.ndim))
+        self._at(np.ix_(*[axis_frequencies(8)] * self.ndim))
         for line in self._user.lines():
             self._at(line)
         at = self._user.scattered()
@@ -181,16 +132,6 @@ class Spectral(Model):
             room = 1e-3 * min(abs(params[name]) or max(map(abs, params.values())) or 1, high - low)
             params[name] = min(max(params[name], low + room), high - room)
         return [self._with(params)]
-
-
-def _frequencies(lines: Lines) -> Frequencies:
-    frequencies = [lines.points[:, [axis]] for axis in range(lines.ndim)]
-    along = axis_frequencies(lines.period)[None, : lines.size]
-    if lines.ndim == 1 or frequencies[lines.axis].any():
-        along = along + frequencies[lines.axis]
-        along -= 2 * math.pi * (along >= math.pi) - 2 * math.pi * (along < -math.pi)
-    frequencies[lines.axis] = along
-    return frequencies
 
 
 def _check_bounds(bounds: Any, params: Mapping[str, float]) -> dict[str, Range]:

@@ -2,24 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .._data.fourier import Lines
-from .._data.lags import max_lag_of, resize_lags
-from .._errors import LimitError, ModelError
-from .._types import Array, BoolArray, Lag, Shape
-from .base import LagCoefficients, Margin, Model
+from .. import _core
+from .._errors import ModelError
+from .._types import Array, Lag, Shape
+from .base import Model
 from .composite import Composite, Slot
-from .panels import Frequencies, OnGrid, Panels, interpolated
-from .quadrature import Coefficients, Quadrature
 
 _ROUGH_SHARES = (0.15, 0.6)  # Of the variance, that a guess gives to the rougher part.
 _GUESS_NODES = 4096
-_SHARE_NODES = 144
-_LONGEST_INTERPOLATED = {1: 20_000, 2: 600, 3: 64, 4: 16}  # Lags, by dimension.
 
 
 class Sum(Composite):
@@ -65,8 +57,8 @@ class Sum(Composite):
     def _lags(self) -> list[Lag]:
         return [lag for slot in self._slots for lag in slot.template._lags()]
 
-    def _span(self, ndim: int) -> Shape:
-        return tuple(map(max, *(part._span(ndim) for part in self.parts)))
+    def _compile(self, ndim: int) -> _core.Spectrum:
+        return _core.sum_spectrum(*(_summand(part, ndim) for part in self.parts))
 
     def _scale_names(self) -> tuple[str, ...]:
         """A nugget comes last, since a search holds the first still, which must not be 0."""
@@ -80,101 +72,10 @@ class Sum(Composite):
     def _of(self, parts: list[Model]) -> Self:
         return self._with_values([value for part in parts for value in part._values])
 
-    def _has_zero(self) -> bool:
-        return all(part._has_zero() for part in self.parts)
-
-    def _spectrum(self, lines: Lines) -> Array:
-        first, second = self.parts
-        return first._spectrum(lines) + second._spectrum(lines)
-
-    def _spectrum_gradient(self, lines: Lines) -> Array:
-        return np.concatenate([part._spectrum_gradient(lines) for part in self.parts])
-
-    def _spectrum_score(self, lines: Lines, weights: Array) -> Array:
-        return np.concatenate([part._spectrum_score(lines, weights) for part in self.parts])
-
-    def _log_gradient(self, lines: Lines) -> Array:
-        return self._spectrum_gradient(lines) / self._spectrum(lines)
-
-    def _score(self, lines: Lines, weights: Array) -> Array:
-        return self._spectrum_score(lines, weights / self._spectrum(lines))
-
-    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
-        if quadrature.kind != "covariance":
-            needs_panels = not quadrature.window.torus and self._has_kink(quadrature)
-            return self._on_panels(quadrature) if needs_panels else quadrature.integrate(self)
-        terms = [part._coefficients(quadrature) for part in self.parts]
-        shapes = [term.values.shape for term in terms]
-        values = np.zeros(tuple(map(max, *shapes)), terms[0].values.dtype)
-        boxes = [_box(shape, values.shape) for shape in shapes]
-        for box, term in zip(boxes, terms, strict=True):
-            values[box] += term.values
-
-        def gradient(weights: NDArray[Any]) -> Array:
-            slopes = [term.gradient(weights[box]) for box, term in zip(boxes, terms, strict=True)]
-            return np.concatenate(slopes)
-
-        return Coefficients(values, gradient)
-
-    def _has_kink(self, quadrature: Quadrature) -> bool:
-        return any(part._has_kink(quadrature) for part in self.parts)
-
-    def _on_grid(self, ndim: int) -> OnGrid:
-        parts = [part._on_grid(ndim) or _interpolant(part, ndim) for part in self.parts]
-
-        def on(frequencies: Frequencies) -> Coefficients:
-            first, second = (part(frequencies) for part in parts)
-            return Coefficients(
-                first.values + second.values,
-                lambda weights: np.concatenate([first.gradient(weights), second.gradient(weights)]),
-            )
-
-        return on
-
-    def _on_panels(self, quadrature: Quadrature) -> Coefficients:
-        on = self._on_grid(len(quadrature.window.axes))
-
-        def score(frequencies: Frequencies, weights: Array) -> Array:
-            spectrum = on(frequencies)
-            return spectrum.gradient(weights / spectrum.values)
-
-        return Panels(lambda frequencies: on(frequencies).values, quadrature).coefficients(score)
-
-    def _products(self, shape: Shape) -> list[Array] | None:
-        first, second = (part._products(shape) for part in self.parts)
-        return first and second and list(map(np.concatenate, zip(first, second, strict=True)))
-
-    def _margins(self, free: BoolArray) -> list[Margin]:
-        """Only a nugget can be 0. For another part whose scale is free, that is an edge."""
-        margins = super()._margins(free)
-        for place, (template, names) in enumerate(self._slots):
-            scales = [self._names.index(names[name]) for name in template._scale_names()]
-            if not template._is_nugget and free[scales[:1]].any():
-                edge = f"the {template._title()} part of the sum vanishes"
-                try:
-                    with np.errstate(divide="raise", over="raise", invalid="raise"):
-                        margins.append(Margin(*self._share(place), edge, is_root=True))
-                except (LimitError, FloatingPointError):  # F is out of range: not this edge.
-                    margins.append(Margin(1.0, np.zeros(len(free)), edge))
-        return margins
-
-    def _share(self, place: int) -> tuple[float, Array]:
-        """The root of a part's mean share of the spectrum on a coarse mesh, and its gradient."""
-        parts, mesh = self.parts, _mesh(_SHARE_NODES, self.ndim or 1)
-        spectra = [part._spectrum(mesh) for part in parts]
-        total = spectra[0] + spectra[1]
-        shares = spectra[place] / total
-        value = math.sqrt(shares.mean())
-        slopes = [
-            part._spectrum_score(mesh, ((i == place) - shares) / total)
-            for i, part in enumerate(parts)
-        ]
-        return value, np.concatenate(slopes) / (2 * value * shares.size)
-
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         """One part takes a share of the variance at short range, and the other what remains."""
         variance = autocovariance((0,) * ndim).item()
-        mesh = _mesh(_GUESS_NODES, ndim)
+        mesh = (2 * round(_GUESS_NODES ** (1 / ndim) / 2),) * ndim  # Even, so that it has π.
 
         def guesses(part: Model, share: float, lag_zero: float) -> list[Model]:
             def adjusted(max_lag: Shape) -> Array:
@@ -196,32 +97,17 @@ class Sum(Composite):
         return found
 
 
-def _interpolant(model: Model, ndim: int) -> OnGrid:
-    longest = _LONGEST_INTERPOLATED[ndim]
-    autocovariances = LagCoefficients("covariance", (longest,) * ndim).of(model)
-    sizes: Array = abs(autocovariances.values)
-    inner = resize_lags(sizes, [min(lag, longest - 1) for lag in max_lag_of(sizes, ndim)])
-    if inner.sum() < (1 - 1e-12) * sizes.sum():
-        raise LimitError(
-            f"The correlations of {model!r} reach too far to be integrated beside a spectrum with "
-            'a kink. Use method="exact" or "debiased-whittle".'
-        )
-    return interpolated(autocovariances)
+def _summand(part: Model, ndim: int) -> tuple[_core.Spectrum, int, str]:
+    """Only a nugget can be 0. For another part whose scale is free, that is an edge."""
+    scales = () if part._is_nugget else part._scale_names()
+    place = part._names.index(scales[0]) if scales else -1
+    return part._compiled(ndim), place, f"the {part._title()} part of the sum vanishes"
 
 
-def _mesh(nodes: int, ndim: int) -> Lines:
-    """About so many frequencies, with 0 and π among those of each axis."""
-    return Lines.mesh((2 * round(nodes ** (1 / ndim) / 2),) * ndim)
-
-
-def _box(inner: Shape, outer: Shape) -> tuple[slice, ...]:
-    """Where a shorter table of (frequencies, lags from 0, centred lags...) lies in a longer."""
-    centred = (slice((m - n) // 2, (m + n) // 2) for n, m in zip(inner[2:], outer[2:], strict=True))
-    return slice(None), slice(inner[1]), *centred
-
-
-def _with_variance(guess: Model, variance: float, mesh: Lines) -> Model:
+def _with_variance(guess: Model, variance: float, mesh: Shape) -> Model:
     """Roughly so. A guess need not be stationary, so the peak of its spectrum is left out."""
-    spectrum = np.sort(guess._spectrum(mesh), axis=None)[:-1].mean()
-    is_usable = guess._scale_names() and 0 < spectrum < math.inf
-    return guess._rescaled(variance / spectrum) if is_usable else guess
+    spectrum = guess._compiled(len(mesh)).values(mesh).ravel()
+    spectrum[spectrum.argmax()] = 0
+    mean = spectrum.sum() / (len(spectrum) - 1)
+    is_usable = guess._scale_names() and 0 < mean < math.inf
+    return guess._rescaled(variance / mean) if is_usable else guess

@@ -1,16 +1,19 @@
 """A user's spectrum function: checked calls, numerical derivatives, and what probing it shows."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _core
 from .._data.fourier import axis_frequencies
 from .._errors import LimitError, ModelError
 from .._types import Array, Shape
 from .base import Range
-from .panels import Frequencies
+
+Frequencies: TypeAlias = Sequence[Array]  # One array for each axis; they broadcast together.
 
 _STEP = 4e-6  # Of a difference, beside the size of the parameter.
 _LINE_NODES = 4096
@@ -51,9 +54,11 @@ class UserSpectrum:
             raise
         except Exception as error:
             kind = InvalidSpectrum if isinstance(error, ArithmeticError) else ModelError
-            raise kind(
+            raise _raised_as(
+                kind,
+                error,
                 f"Your spectrum function {self.name} raised {type(error).__name__}: {error}. It "
-                f"was given a tuple of {self.ndim} array(s) of frequencies and {dict(params)}."
+                f"was given a tuple of {self.ndim} array(s) of frequencies and {dict(params)}.",
             ) from error
         shape = np.broadcast_shapes(*(at.shape for at in frequencies))
         values = self._real_array(result, shape)
@@ -66,6 +71,36 @@ class UserSpectrum:
                 "is valid, and bounds that keep it so."
             )
         return values
+
+    def compile(self, params: Mapping[str, float], scales: tuple[str, ...] = ()) -> _core.Spectrum:
+        """A spectrum that calls back into Python. F is proportional to the ``scales`` together."""
+        names = tuple(params)
+
+        def arguments(
+            values: Array, points: Array, axis: int, along: Array
+        ) -> tuple[Frequencies, dict[str, float]]:
+            frequencies = [along[None] if i == axis else points[:, [i]] for i in range(self.ndim)]
+            if self.ndim == 1:
+                frequencies[0] = frequencies[0] + points
+            return frequencies, dict(zip(names, values.tolist(), strict=True))
+
+        def slopes(*on_lines: Any) -> Array:
+            frequencies, at = arguments(*on_lines)
+            spectrum = self(frequencies, at)
+            return np.array(
+                [
+                    spectrum
+                    * (1 / value if scales == (name,) else self.log_slope(frequencies, at, name))
+                    for name, value in at.items()
+                ]
+            )
+
+        return _core.function_spectrum(
+            lambda *on_lines: self(*arguments(*on_lines)),
+            slopes,
+            self.traits(params).span,
+            list(params.values()),
+        )
 
     def _real_array(self, result: Any, shape: Shape) -> Array:
         try:
@@ -168,3 +203,38 @@ class UserSpectrum:
             spikes = (sizes >= np.maximum.accumulate(sizes[::-1])[::-1]) & (sizes > 1e-7)
             spans.append(int(np.diff(np.flatnonzero(spikes)).max(initial=1)))
         return tuple(spans)
+
+
+def _raised_as(kind: type[ModelError], error: Exception, context: str) -> Exception:
+    """The user's exception with its own class, message and attributes, and of our ``kind`` too.
+
+    So ``except`` catches it by either class. The ``context`` becomes a note in the traceback.
+    """
+    try:
+        twin = _twin(kind, type(error), error.args)
+    except TypeError:  # The class cannot be extended.
+        return kind(context)
+    vars(twin).update(vars(error), __notes__=[*getattr(error, "__notes__", ()), context])
+    return twin
+
+
+def _twin(kind: type[ModelError], theirs: type[Exception], args: tuple[Any, ...]) -> Exception:
+    both = _subclass_of_both(kind, theirs)
+    twin = both.__new__(both, *args)
+    twin.args = args
+    return twin
+
+
+@cache
+def _subclass_of_both(kind: type[ModelError], theirs: type[Exception]) -> type[Exception]:
+    def reduce(error: Exception) -> tuple[Any, ...]:
+        return _twin, (kind, theirs, error.args), vars(error)
+
+    bases = (
+        (kind,)
+        if issubclass(kind, theirs)
+        else (theirs,)
+        if issubclass(theirs, kind)
+        else (theirs, kind)
+    )
+    return type(theirs.__name__, bases, {"__module__": theirs.__module__, "__reduce__": reduce})

@@ -21,7 +21,7 @@ _MAX_WORK = 1e11  # Multiply-adds for one factor's root.
 
 
 class ProductSampler:
-    """Turns white noise of shape ``(draws, *mesh)`` into fields, from ``Model._products``."""
+    """Turns white noise of shape ``(draws, *mesh)`` into fields, from ``Spectrum.products``."""
 
     def __init__(self, factors: Sequence[Array]) -> None:
         self._shape = tuple(factor.shape[1] for factor in factors)

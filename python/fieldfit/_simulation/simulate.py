@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from .._checks import check_integer, check_memory, check_rng, memory_limit
 from .._data import fourier
-from .._data.fourier import Lines
 from .._data.lags import check_shape, max_lag_of
 from .._data.torus import lag_spectrum, restored, torus_around, transformed, wrapped_lags
 from .._errors import LimitError, ModelError
-from .._models.base import LagCoefficients, Model, check_model
+from .._models.access import require_stationary, spectrum_of, transfer_of
+from .._models.base import Model, check_model
 from .._types import Array, Seed, Shape
 from .product_sampler import ProductSampler
 
@@ -63,7 +63,7 @@ def simulate(
         raise ModelError("noise must be a function noise(rng, shape) that returns an array.")
     job = f"Simulating {count:,} field(s) of shape {sides}"
     check_memory(8 * (count + 4) * math.prod(sides), job, "Use a smaller shape or size.")
-    model._require_stationary()
+    require_stationary(model)
     generator, sampler = check_rng(rng), Sampler(model, sides, gaussian=noise is None)
 
     out = np.empty((count, *sides))
@@ -89,24 +89,24 @@ class Sampler:
         self._transfer: NDArray[Any]
         self._products: ProductSampler | None = None
         longest = tuple(n - 1 for n in shape)
-        table = LagCoefficients("covariance", longest, accuracy=_ACCURACY / 100).of(model).values
-        reach, spans = _reach(table), model._span(len(shape))
+        spectrum = spectrum_of(model, len(shape))
+        table = spectrum.coefficients("covariance", longest, _ACCURACY / 100)[0]
+        reach, spans = _reach(table), spectrum.span
         least = torus_around(shape, tuple(reach))
         # Covariances that have died out within the lattice cannot wrap round this torus.
         short = all(
             k + span < n or not span for k, span, n in zip(reach, spans, shape, strict=True)
         )
         # A filter that is only the spectrum's root has no innovations of its own to keep.
-        gaussian = gaussian or np.isrealobj(model._transfer(Lines.mesh((1,) * len(shape))))
+        gaussian = gaussian or spectrum.transfer((1,) * len(shape)) is None
         modest = 4 * math.prod(least) + (1 << 18)
         mesh, largest = least, min(memory_limit() / 64, max(modest, 1 << 27))
         while math.prod(mesh) <= largest:
             self.mesh = mesh
-            lines = Lines.mesh(mesh, half=True)
-            self._transfer = model._transfer(lines).reshape(fourier.half_shape(mesh))
+            self._transfer = transfer_of(model, mesh)
             if short or self._reproduces(table) or (gaussian and self._embed(model)):
                 return
-            if gaussian and (factors := model._products(shape)):
+            if gaussian and (factors := spectrum.products(shape)):
                 self._products = ProductSampler(factors)
                 self.mesh = self._products.mesh
                 return
@@ -151,11 +151,11 @@ class Sampler:
         mesh, max_lag = self.mesh, tuple((m - 1) // 2 for m in self.mesh)
         if any(lag < n - 1 for lag, n in zip(max_lag, self._shape, strict=True)):
             return False
-        table = model._table("covariance", max_lag)
+        table = spectrum_of(model, len(mesh)).coefficients("covariance", max_lag)[0]
         eigenvalues = lag_spectrum(table, mesh)
         self._transfer = np.sqrt(eigenvalues.clip(0))
         lost = -2 * eigenvalues.clip(None, 0).sum() / math.prod(mesh)
-        return bool(lost <= _ACCURACY * table[max_lag])
+        return bool(lost <= _ACCURACY * table.max())
 
 
 def _reach(table: Array) -> list[int]:
