@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fieldfit as ff
-from fieldfit._selection.orders import enlargements, without
+from fieldfit._models.access import enlargements_of, without_coefficient
 
 TIED = ((1, 0), (-1, 0))
 
@@ -37,14 +37,14 @@ def test_grow_keeps_the_options_and_its_limit():
 
 def test_steps_keep_the_kind_of_lags():
     def added(model):
-        return [set(step.model._lags()) - set(model._lags()) for step in enlargements(model, 2)]
+        return [set(step.model._lags()) - set(model._lags()) for step in enlargements_of(model, 2)]
 
     assert added(ff.ARMA(ar=[(1, 0), (0, 1)]))[:2] == [{(1, 1)}, {(1, 1), (2, 0), (2, 1)}]
     assert added(ff.ARMA.half_plane(1))[1] == {(0, 2), (1, 2), (1, -2)}
     assert added(ff.ARMA(ar=[TIED]))[0] == {(2, 0), (-2, 0)}
     assert added(ff.ARMA(ar=[(1, 0)]) + ff.WhiteNoise()) == [{(2, 0)}, {(0, 1), (1, 1)}]
     parts = ff.Cepstral(1) + ff.ARMA(ar=[TIED, (0, 1)])
-    assert without(parts, "part1.ar(1,0)") == ff.Cepstral(1) + ff.ARMA(ar=[(0, 1)])
+    assert without_coefficient(parts, "part1.ar(1,0)") == ff.Cepstral(1) + ff.ARMA(ar=[(0, 1)])
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,10 @@ from .. import _core
 from .._errors import DataError
 from .._threads import parallel_map
 from .._types import Array, Box
-from .blocks import Window, box_of, reduce_blocks
+from .blocks import Window, box_of
 from .design import Design
 from .field import Field, site_name
+from .passes import reduce_blocks
 from .tiles import corner, split
 
 _CELLS_PER_TILE = 1 << 18

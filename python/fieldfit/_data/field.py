@@ -23,7 +23,7 @@ class Field:
     """Real numbers on a lattice, with NaN in the gaps. The array is neither copied nor changed.
 
     It may be in memory, on disk or in Dask: ``store`` reads the last two, and is otherwise None.
-    ``blocks.reduce_blocks`` makes a pass over any of them.
+    ``passes.reduce_blocks`` makes a pass over any of them.
     """
 
     def __init__(self, values: Any, name: str = "y") -> None:

@@ -18,8 +18,9 @@ from .. import _core
 from .._checks import check_memory
 from .._threads import parallel_map
 from .._types import Array, Box, Shape
-from .blocks import Span, Window, box_of, reduce_blocks
+from .blocks import Span, Window, box_of
 from .field import Field
+from .passes import reduce_blocks
 from .tiles import box_shape, cube_sides, split
 
 _CELLS_PER_TILE = 1 << 19

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Array, BoolArray, Lag, Shape
-from .base import Margin, Model, Range
+from .base import Enlargement, Margin, Model, Range
 
 _Model = TypeVar("_Model", bound=Model)
 
@@ -88,6 +88,16 @@ def transfer_of(model: Model, mesh: Shape) -> NDArray[Any]:
     spectrum = model._compiled(len(mesh))
     own = spectrum.transfer(mesh)
     return np.sqrt(spectrum.values(mesh, half=True)) if own is None else own
+
+
+def enlargements_of(model: Model, ndim: int) -> list[Enlargement]:
+    """For each set of lags: with all those of its order, and with a higher order on each axis."""
+    return model._enlargements(ndim)
+
+
+def without_coefficient(model: Model, name: str) -> Model:
+    """The model less one coefficient; unchanged if its family cannot do without it."""
+    return model._without(name)
 
 
 def title_of(model: Model) -> str:

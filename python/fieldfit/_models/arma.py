@@ -12,13 +12,15 @@ from .._data.lags import (
     is_positive,
     is_sequence,
     lag_name,
+    mirror,
     per_axis,
     positive_lags,
 )
 from .._errors import ModelError
 from .._types import Array, IntArray, Lag, Shape
 from .arma_guesses import arma_guesses
-from .base import Model
+from .base import Enlargement, Model
+from .orders import next_orders
 from .polynomial import Group, Polynomial, lag_array, parse_terms, terms_text
 
 # How near a fit may bring the AR polynomial to a zero, by dimension. Nearer still, the
@@ -185,6 +187,37 @@ class ARMA(Model):
         reach = tuple(2 * k for k in self._compiled(ndim).span)
         guesses = arma_guesses(self._ar.groups, self._ma.groups, autocovariance(reach))
         return [self._with_values([*guess, 1.0]) for guess in guesses]
+
+    def _enlargements(self, ndim: int) -> list[Enlargement]:
+        """A part keeps its kind: quadrant, half-plane, or two-sided with each mirror tied."""
+        parts, found = self._groups(), []
+        for part in [name for name, groups in parts.items() if groups] or ["ar"]:
+            lags = [lag for group in parts[part] for lag in group]
+            quadrant = all(min(lag) >= 0 for lag in lags)
+            one_sided = len(set(map(is_positive, lags))) < 2
+            for order, new, axis in next_orders(lags, ndim, quadrant=quadrant):
+                if not one_sided:
+                    groups: list[Group] = [(h, mirror(h)) for h in new]
+                else:
+                    groups = [(h if all(map(is_positive, lags)) else mirror(h),) for h in new]
+                larger = parts | {part: parts[part] + groups}
+                found.append(Enlargement(part, order, ARMA(larger["ar"], larger["ma"]), axis))
+        return found
+
+    def _without(self, name: str) -> Model:
+        ar, ma = (
+            [group for group in groups if part + lag_name(group[0]) != name]
+            for part, groups in self._groups().items()
+        )
+        return ARMA(ar, ma)
+
+    @classmethod
+    def _constructors(cls) -> dict[str, Callable[..., Model]]:
+        name = cls.__name__
+        return {name: cls, f"{name}.quadrant": cls.quadrant, f"{name}.half_plane": cls.half_plane}
+
+    def _groups(self) -> dict[str, list[Group]]:
+        return {"ar": list(self._ar.groups), "ma": list(self._ma.groups)}
 
     def _polynomial(self, part: _Part, ndim: int | None = None) -> Polynomial:
         return part.polynomial(self._values, ndim or self.ndim or 1)

@@ -46,6 +46,15 @@ class Margin(NamedTuple):
     is_root: bool = False  # Whether it is the square that data can tell from 0 to about 1/N.
 
 
+class Enlargement(NamedTuple):
+    """A larger model, in which the lags of one ``part``, such as "ar", have reached ``order``."""
+
+    part: str
+    order: Shape
+    model: "Model"
+    axis: int | None  # The one whose order was raised; None if lags were only filled in.
+
+
 class Model(ABC):
     """A stationary random field, given by its spectrum F(λ) = Σ γ(h)·exp(−i h·λ).
 
@@ -58,6 +67,7 @@ class Model(ABC):
     _names: tuple[str, ...]
     _values: tuple[float, ...]
     _is_nugget: ClassVar[bool] = False  # Whether a sum calls its only parameter "nugget".
+    _sum: ClassVar["type[Sum]"]  # Set by sum.py, which cannot be imported from here.
     # The latest compiled spectrum for each dimension, with its values. All the models that differ
     # only in their values share this, so that the structure is compiled once.
     _spectra: dict[int, tuple[tuple[float, ...], _core.Spectrum]]
@@ -106,6 +116,19 @@ class Model(ABC):
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         """Starting values from sample autocovariances up to a lag, but for the overall scale."""
         return [self]
+
+    def _enlargements(self, ndim: int) -> list[Enlargement]:
+        """The models that ``grow`` tries next; none if the family has no order to raise."""
+        return []
+
+    def _without(self, name: str) -> "Model":
+        """The model less one coefficient. If it still has it, ``prune`` holds it at 0 instead."""
+        return self
+
+    @classmethod
+    def _constructors(cls) -> dict[str, Callable[..., "Model"]]:
+        """What model text, and so a saved file, may call with literal arguments, by name."""
+        return {cls.__name__: cls}
 
     @property
     def params(self) -> dict[str, float]:
@@ -169,9 +192,7 @@ class Model(ABC):
 
     def __add__(self, other: "Model") -> "Sum":
         """The sum of two independent fields, such as a signal and ``WhiteNoise``."""
-        from .sum import Sum
-
-        return Sum(self, other) if isinstance(other, Model) else NotImplemented
+        return Model._sum(self, other) if isinstance(other, Model) else NotImplemented
 
     def _compiled(self, ndim: int | None = None) -> _core.Spectrum:
         ndim = ndim or self.ndim or 1

@@ -10,7 +10,8 @@ from .._data.lags import common_ndim, lag_name, mirror
 from .._errors import ModelError
 from .._types import Array, Lag, Shape
 from .arma_guesses import arma_guesses
-from .base import Model
+from .base import Enlargement, Model
+from .orders import next_orders
 from .polynomial import Polynomial, lag_array, parse_symmetric_terms, terms_text
 
 # The root of the denominator's least value is about one over the correlations' range. A fit may
@@ -72,6 +73,15 @@ class CAR(Model):
                 "1 − 2·Σ car[h]·cos h·λ reaches 0. Coefficients whose absolute values sum to less "
                 "than 0.5 are always safe."
             )
+
+    def _enlargements(self, ndim: int) -> list[Enlargement]:
+        return [
+            Enlargement("car", order, CAR([*self._terms, *new]), axis)
+            for order, new, axis in next_orders(self._terms, ndim)
+        ]
+
+    def _without(self, name: str) -> Model:
+        return CAR([lag for lag in self._terms if f"car{lag_name(lag)}" != name])
 
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         """The regression of a site on its neighbours is the model's conditional mean."""

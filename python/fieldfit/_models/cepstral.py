@@ -20,7 +20,8 @@ from .._data.lags import (
 )
 from .._errors import LimitError, ModelError
 from .._types import Array, Lag, Shape
-from .base import Model, Range
+from .base import Enlargement, Model, Range
+from .orders import next_orders
 from .polynomial import lag_array, parse_symmetric_terms, terms_text
 
 _LONGEST_FACTOR = 2048
@@ -139,6 +140,16 @@ class Cepstral(Model):
 
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         return [self._with_values([0.0] * len(self._terms))]  # Whittle's criterion is convex in Θ.
+
+    def _enlargements(self, ndim: int) -> list[Enlargement]:
+        return [
+            Enlargement("theta", order, Cepstral([*self._terms, *new]), axis)
+            for order, new, axis in next_orders(self._terms, ndim)
+        ]
+
+    def _without(self, name: str) -> Model:
+        origin, *lags = self._terms
+        return Cepstral([origin, *(lag for lag in lags if f"theta{lag_name(lag)}" != name)])
 
     def _series(self, shape: Shape) -> list[Array]:
         """The four factors from lag 0, each as a matrix."""

@@ -41,6 +41,21 @@ class Composite(Model):
             for slot in self._slots
         ]
 
+    def _replaced(self, place: int, component: Model) -> Model:
+        """The model with another component in one slot. Its constructor must take them in order."""
+        components = self._components()
+        components[place] = component
+        return type(self)(*components)
+
+    def _without(self, name: str) -> Model:
+        for place, (slot, component) in enumerate(
+            zip(self._slots, self._components(), strict=True)
+        ):
+            for inner, outer in slot.names.items():
+                if outer == name:
+                    return self._replaced(place, component._without(inner))
+        return self
+
     def _joined(self, by_slot: Iterable[Array], *own: Array) -> Array:
         """An array over the parameters, from one over each inner model's and one over its own."""
         shown = (rows[slot.shown] for slot, rows in zip(self._slots, by_slot, strict=True))

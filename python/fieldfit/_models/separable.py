@@ -12,7 +12,7 @@ from .._checks import check_real
 from .._data.lags import MAX_NDIM
 from .._errors import ModelError
 from .._types import Array, Lag, Shape
-from .base import POSITIVE, Model, Range, check_model
+from .base import POSITIVE, Enlargement, Model, Range, check_model
 from .composite import Composite, Slot
 
 
@@ -85,6 +85,13 @@ class Separable(Composite):
             for slot, factor in zip(self._slots, self._components(), strict=True)
         ]
         return _core.product_spectrum(factors, self._values[-1])
+
+    def _enlargements(self, ndim: int) -> list[Enlargement]:
+        return [
+            step._replace(part=f"axis{axis}.{step.part}", model=self._replaced(axis, step.model))
+            for axis, factor in enumerate(self._components())
+            for step in factor._enlargements(1)
+        ]
 
     def _guesses(self, autocovariance: Callable[[Shape], Array], ndim: int) -> list[Self]:
         def along(axis: int, max_lag: Shape) -> Array:

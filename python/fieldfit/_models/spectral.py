@@ -78,6 +78,11 @@ class Spectral(Model):
         bounds = f", bounds={limits}" if limits else ""
         return f"Spectral({self._user.name}, {self.params}, ndim={self.ndim}{bounds})"
 
+    @classmethod
+    def _constructors(cls) -> dict[str, Callable[..., Model]]:
+        """None, since text cannot hold a function."""
+        return {}
+
     def _structure(self) -> Hashable:
         function = self._user.function
         identity = function if isinstance(function, Hashable) else id(function)

@@ -7,7 +7,7 @@ from typing import Self
 from .. import _core
 from .._errors import ModelError
 from .._types import Array, Lag, Shape
-from .base import Model
+from .base import Enlargement, Model
 from .composite import Composite, Slot
 
 _ROUGH_SHARES = (0.15, 0.6)  # Of the variance, that a guess gives to the rougher part.
@@ -69,6 +69,20 @@ class Sum(Composite):
     def _rescaled(self, factor: float) -> Self:
         return self._of([part._rescaled(factor) for part in self.parts])
 
+    def _enlargements(self, ndim: int) -> list[Enlargement]:
+        prefix = "" if "nugget" in self._names else "part{}."
+        return [
+            step._replace(part=prefix.format(i) + step.part, model=self._replaced(i, step.model))
+            for i, part in enumerate(self.parts)
+            if not part._is_nugget
+            for step in part._enlargements(ndim)
+        ]
+
+    @classmethod
+    def _constructors(cls) -> dict[str, Callable[..., Model]]:
+        """None, since a sum is written with ``+``."""
+        return {}
+
     def _of(self, parts: list[Model]) -> Self:
         return self._with_values([value for part in parts for value in part._values])
 
@@ -95,6 +109,9 @@ class Sum(Composite):
                 for far in guesses(parts[1 - rough], 1 - share, 1 - share):
                     found.append(self._of([far, near] if rough else [near, far]))
         return found
+
+
+Model._sum = Sum
 
 
 def _summand(part: Model, ndim: int) -> tuple[_core.Spectrum, int, str]:

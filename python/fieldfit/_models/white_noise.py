@@ -1,7 +1,8 @@
 """Independent values at every site."""
 
 from .. import _core
-from .base import Model, Range
+from .arma import ARMA
+from .base import Enlargement, Model, Range
 
 
 class WhiteNoise(Model):
@@ -30,6 +31,9 @@ class WhiteNoise(Model):
 
     def _compile(self, ndim: int) -> _core.Spectrum:
         return _core.white_spectrum(ndim, *self._values)
+
+    def _enlargements(self, ndim: int) -> list[Enlargement]:
+        return ARMA()._enlargements(ndim)
 
     def _ranges(self) -> dict[str, Range]:
         return {"sigma2": Range(0.0, closed=True)}

@@ -8,13 +8,12 @@ import numpy as np
 from .._checks import check_integer, check_real
 from .._data.lags import lag_name
 from .._errors import ConvergenceWarning, ModelError, warn
-from .._models.access import Parameters
+from .._models.access import Parameters, enlargements_of, without_coefficient
 from .._progress import Progress
 from .._results.access import FitDetails, fixed_names, pvalues_of
 from .._results.lattice import Results
 from .candidates import Fitter, check_results
 from .likelihood_ratio import ratio_test, reasons_for_doubt, warn_of
-from .orders import enlargements, without
 from .table import Selection, Trial
 
 
@@ -44,14 +43,14 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
     alpha, max_order = check_real(alpha, "alpha", 0, 1), check_integer(max_order, "max_order")
     fitter, current = Fitter.like(check_results(results)), results
     ndim = len(FitDetails(results).shape)
-    if not enlargements(results.model, ndim):
+    if not enlargements_of(results.model, ndim):
         raise ModelError(
             f"{results.model!r} has no order to raise. Compare it with other models by select."
         )
     trials, doubts = [Trial("start", results, accepted=True)], []
     with Progress("Fitting", None) as bar:
         while True:
-            steps = enlargements(current.model, ndim)
+            steps = enlargements_of(current.model, ndim)
             allowed = [s for s in steps if s.axis is None or s.order[s.axis] <= max_order]
             ranked = []
             for step in allowed:
@@ -109,7 +108,7 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
     with Progress("Fitting", None) as bar:
         while weakest := _least_significant(current, alpha, kind, needed):
             name, pvalue = weakest
-            model, smaller = without(current.model, name), fitter
+            model, smaller = without_coefficient(current.model, name), fitter
             if name in model.params:
                 smaller = replace(fitter, fixed={**fitter.fixed, name: 0.0})
             trials.append(trial := smaller.attempt(f"without {name}", model, current))

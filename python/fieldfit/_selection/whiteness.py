@@ -7,10 +7,10 @@ import numpy as np
 from .._checks import check_memory
 from .._data import fourier
 from .._data.autocovariance import observed_pairs
-from .._data.fourier import Lines
 from .._data.lags import check_max_lag
 from .._data.sample import Sample
 from .._errors import ModelError
+from .._models.access import spectrum_of
 from .._results.access import FitDetails, fixed_names
 from .._results.estimates import HypothesisTest, chi_squared_test
 from .._results.lattice import Results
@@ -74,7 +74,7 @@ def portmanteau(results: Results, max_lag: int | Shape | None = None) -> Hypothe
 
 def _default_lags(results: Results) -> Shape:
     shape = FitDetails(results).shape
-    spans = results.model._span(len(shape))
+    spans = spectrum_of(results.model, len(shape)).span
     return tuple(
         min(max(_USUAL_LAG[len(shape)], span + 2), n // 2)
         for span, n in zip(spans, shape, strict=True)
@@ -92,15 +92,14 @@ def _cepstral_effects(results: Results, max_lag: Shape) -> Array:
     Each is relative to its size over all lags, so that units do not matter.
     """
     model, ndim = results.model, len(max_lag)
-    reach = map(max, max_lag, model._span(ndim))
+    spectrum = spectrum_of(model, ndim)
+    reach = map(max, max_lag, spectrum.span)
     mesh = tuple(max(_MESH_SIDE[ndim], 4 * k + 1) for k in reach)
     check_memory(16 * len(model.params) * math.prod(mesh), "The test", "Lower max_lag.")
     columns = []
-    for name, slopes in zip(
-        model.params, model._log_gradient(Lines.mesh(mesh, half=True)), strict=True
-    ):
+    for name, slopes in zip(model.params, spectrum.log_slopes(mesh, half=True), strict=True):
         if name not in fixed_names(results):
-            half = np.nan_to_num(slopes, posinf=0, neginf=0).reshape(fourier.half_shape(mesh))
+            half = np.nan_to_num(slopes, posinf=0, neginf=0)
             table = fourier.irfft(half.astype(complex), range(ndim), mesh[-1])
             table /= abs(table).max() or 1.0
             columns.append(_positive(table[fourier.lag_cells(max_lag, mesh)]))

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.blocks import Window, box_of, reduce_blocks
+from .._data.blocks import Window, box_of
 from .._data.field import Field
+from .._data.passes import reduce_blocks
 from .._data.sample import Sample
 from .._data.tiles import box_shape, corner, tiles
 from .._errors import LimitError

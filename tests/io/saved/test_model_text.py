@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import time
 
 import pytest
@@ -140,3 +142,37 @@ def test_any_text_gives_a_model_or_one_of_our_errors(text):
     except ff.FieldfitError:
         return
     assert parse_model(repr(model)) == model
+
+
+NEW_PROCESS = """
+import fieldfit as ff
+from fieldfit._io.saved.model_text import parse_model
+
+# Defined before the families of these names have been imported.
+mine = [type(name, (ff.WhiteNoise,), {}) for name in ("Matern", "Spectral", "Sum")]
+assert type(parse_model("Matern(1.5)")) is ff.Matern
+try:
+    parse_model("Spectral()")
+except ff.ModelError as error:
+    print(error)
+"""
+
+
+def test_a_new_process_finds_our_families_and_no_subclass_takes_their_names():
+    command = [sys.executable, "-c", NEW_PROCESS]
+    message = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert message.strip().endswith(
+        "Choose from: 'ARMA', 'ARMA.quadrant', 'ARMA.half_plane', 'CAR', 'Cepstral', 'Matern', "
+        "'Separable', 'WhiteNoise'."
+    )
+
+
+def test_the_latest_version_of_a_users_class_counts():
+    def define():
+        class Redefined(ff.WhiteNoise):
+            pass
+
+        return Redefined
+
+    versions = [define(), define()]
+    assert type(parse_model("Redefined(2.0)")) is versions[-1]

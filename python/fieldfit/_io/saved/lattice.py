@@ -16,13 +16,14 @@ from ..._data.trend import Trend
 from ..._errors import DataError, FieldfitError, ModelError
 from ..._inference.robust import KINDS
 from ..._models.base import Model, check_model
+from ..._models.families import Constructors, all_constructors, built_in_constructors
 from ..._results.lattice import Results
 from ..._search.problem import LogLikelihood
 from ..._summary import printable
-from ..._types import Array
+from ..._types import Array, Shape
 from ...methods._method import Method
 from ...methods._names import METHODS
-from ..names import listing
+from ..names import listing, quote
 from .document import Document, as_tuples, damaged, rebuilding
 from .estimates import SavedEstimates, estimate_entries
 from .model_text import construct, parse_model
@@ -36,13 +37,15 @@ def lattice_entries(results: Results) -> dict[str, Any]:
         for kind in KINDS:
             with suppress(FieldfitError):  # The method may not offer it, or the data may be gone.
                 results.cov_params(kind)
-    text, method = _model_text(results.model), results._estimator
+    model, method = results.model, results._estimator
+    # Anything but our own families is recognised by its spectrum too, since a name may be reused.
+    built_in = _model_text(model, built_in_constructors())
     options = dict(vars(method)) if dataclasses.is_dataclass(method) else {}
     # A reader that does not know an option refuses the file, but it passes over an unknown entry.
     forced = options.pop("solver", "auto")
     return {
-        "model": text,
-        **({} if text else {"spectrum": _probe(results.model, len(results._shape))}),
+        "model": built_in or _model_text(model, all_constructors()),
+        **({} if built_in else {"spectrum": _spectrum_sample(model, len(results._shape))}),
         "trend": results._trend,
         "method": results.method,
         "options": options,
@@ -69,10 +72,10 @@ def lattice_results(
     with rebuilding("trend"):
         trend_names = Trend(trend, shape).names
     model = _read_model(document, saved.params, given, shape)
-    terms = [name for name in saved.params if name not in model._names]
+    terms = [name for name in saved.params if name not in model.params]
     if terms[: len(trend_names)] != trend_names:
         raise damaged("'trend' and 'params' do not agree")
-    names, method = [*terms, *model._names], _read_method(document)
+    names, method = [*terms, *model.params], _read_method(document)
     results = Results(
         model=model,
         method=method.name,
@@ -93,46 +96,76 @@ def lattice_results(
     return results
 
 
-def _model_text(model: Model) -> str | None:
-    """None for a model that no text rebuilds, as it holds a user's function."""
-    with suppress(FieldfitError):
-        if parse_model(repr(model)) == model:
+def _model_text(model: Model, constructors: Constructors) -> str | None:
+    """None for a model that no text rebuilds, such as one that holds a user's function."""
+    with suppress(Exception):  # A user's constructor may raise anything at its own repr.
+        if parse_model(repr(model), constructors) == model:
             return repr(model)
     return None
 
 
-def _probe(model: Model, ndim: int) -> Array:
-    """The spectrum at a few frequencies, by which a user's function is known again."""
+def _spectrum_sample(model: Model, ndim: int) -> Array:
+    """The spectrum at a few frequencies, by which a user's model is known again."""
     return model.spectrum((4,) * ndim).ravel()
 
 
 def _read_model(
-    document: Document, params: dict[str, float], given: Model | None, shape: tuple[int, ...]
+    document: Document, params: dict[str, float], given: Model | None, shape: Shape
 ) -> Model:
-    if (text := document.optional_text("model")) is not None:
-        with rebuilding("model"):
-            model = check_model(parse_model(text), shape)
-        if not model.params.items() <= params.items():
-            raise damaged("'model' and 'params' do not agree")
-        if given is None:
-            return model
-    elif given is None:
+    text = document.optional_text("model")
+    if text is None or "spectrum" in document.entries:
+        model = _users_family(text) if given is None else given
+        return _read_users_model(document, params, model, shape)
+    with rebuilding("model"):
+        model = check_model(parse_model(text, built_in_constructors()), shape)
+    if not model.params.items() <= params.items():
+        raise damaged("'model' and 'params' do not agree")
+    if given is None:
+        return model
+    fitted = _with_estimates(given, params, shape)
+    if fitted is None or fitted != model:
         raise ModelError(
-            "The result is of a Spectral model, whose function a file cannot hold. "
-            "Pass the model again, as in load(path, model=model)."
+            f"{given!r} is not the model that was fitted, {text}. "
+            "Pass that one, or leave model out."
         )
-    if {*check_model(given, shape)._names} <= {*params}:
-        fitted = given.with_params({name: params[name] for name in given._names})
-        if fitted == model if text else _has_spectrum(fitted, document, len(shape)):
-            return fitted
-    raise ModelError(
-        f"{given!r} is not the model that was fitted, {text or 'as their spectra differ'}. "
-        f"Pass that one{', or leave model out' if text else ''}."
-    )
+    return fitted
+
+
+def _users_family(text: str | None) -> Model:
+    """The model for text that names a user's subclass of ``Model``."""
+    remedy = "Pass the model again, as in load(path, model=model)."
+    if text is None:
+        raise ModelError(
+            f"The result is of a Spectral model, whose function a file cannot hold. {remedy}"
+        )
+    try:
+        return parse_model(text)
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        raise ModelError(
+            f"The result is of {quote(text)}, whose family is not part of fieldfit. {remedy} "
+            f"Or first import the one class of that name. {error}"
+        ) from error
+
+
+def _read_users_model(
+    document: Document, params: dict[str, float], model: Model, shape: Shape
+) -> Model:
+    fitted = _with_estimates(model, params, shape)
+    if fitted is None or not _has_spectrum(fitted, document, len(shape)):
+        raise ModelError(
+            f"{model!r} is not the model that was fitted, as their spectra differ. Pass that one."
+        )
+    return fitted
+
+
+def _with_estimates(model: Model, params: dict[str, float], shape: Shape) -> Model | None:
+    """The model at the saved values; None if it has a parameter that the fit had not."""
+    names = check_model(model, shape).params.keys()
+    return model.with_params({n: params[n] for n in names}) if names <= params.keys() else None
 
 
 def _has_spectrum(model: Model, document: Document, ndim: int) -> bool:
-    found, expected = _probe(model, ndim), document.numbers("spectrum")
+    found, expected = _spectrum_sample(model, ndim), document.numbers("spectrum")
     return found.shape == expected.shape and np.allclose(found, expected, rtol=1e-8, atol=0)
 
 

@@ -11,13 +11,8 @@ from typing import Any, NoReturn
 
 from ..._checks import check_choice
 from ..._errors import LimitError, ModelError
-from ..._models.arma import ARMA
 from ..._models.base import Model
-from ..._models.car import CAR
-from ..._models.cepstral import Cepstral
-from ..._models.matern import Matern
-from ..._models.separable import Separable
-from ..._models.white_noise import WhiteNoise
+from ..._models.families import Constructors, all_constructors
 from ...methods._method import Method
 from ...methods._names import METHODS
 from ..names import quote
@@ -26,16 +21,6 @@ MAX_CHARACTERS = 500_000
 MAX_DEPTH = 32
 MAX_CALLS = 32
 
-_MODELS: dict[str, Callable[..., Model]] = {
-    "ARMA": ARMA,
-    "ARMA.quadrant": ARMA.quadrant,
-    "ARMA.half_plane": ARMA.half_plane,
-    "CAR": CAR,
-    "Cepstral": Cepstral,
-    "Matern": Matern,
-    "Separable": Separable,
-    "WhiteNoise": WhiteNoise,
-}
 _CONSTANTS = {"None": None, "True": True, "False": False}
 _TOKEN = re.compile(
     r"""(?P<number>[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
@@ -47,9 +32,12 @@ _TOKEN = re.compile(
 _PREFIX = re.compile(r"^(ff|fieldfit)\.(methods\.)?")
 
 
-def parse_model(text: str) -> Model:
-    """The model that text such as ``ARMA(ar=[(1, 0)]) + WhiteNoise()`` stands for."""
-    model = _Parser(text, "model", _MODELS).parse()
+def parse_model(text: str, constructors: Constructors | None = None) -> Model:
+    """The model that text such as ``ARMA(ar=[(1, 0)]) + WhiteNoise()`` stands for.
+
+    By default it may name any family that has been defined.
+    """
+    model = _Parser(text, "model", constructors or all_constructors()).parse()
     if not isinstance(model, Model):
         raise ModelError(f"{quote(text)} is not a model. Write one like ARMA(ar=[(1,0),(0,1)]).")
     return model
