@@ -32,7 +32,9 @@ auto bind_evaluate(const Solver& solver, const Spectrum& spectrum, Index nobs,
 }
 
 // log |Sigma|, the quadratic forms, and the gradient on some rows if there are any.
-auto bind_forms(const Solver& solver, const Spectrum& spectrum, const Tensor<double>& rows) {
+auto bind_forms(const Solver& solver, const Spectrum& spectrum,
+                const std::optional<Tensor<double>>& given) {
+  const Tensor<double> rows = given.value_or(Tensor<double>({0, solver.columns()}));
   require(spectrum.ndim() == solver.ndim(), "the spectrum does not suit the data");
   require(rows.ndim() == 2 && rows.shape(1) == solver.columns(), "a row has another length");
   return without_gil([&] {
@@ -53,8 +55,10 @@ auto bind_profile(double log_det, Tensor<double> gram, Index nobs, ProfileArgume
 const Topic topic([](py::module_& module) {
   py::class_<Solver, std::shared_ptr<Solver>>(module, "Solver", py::module_local(),
                                               made_by_functions())
+      .def_property_readonly("ndim", [](const Solver& self) { return self.ndim(); })
+      .def_property_readonly("columns", [](const Solver& self) { return self.columns(); })
       .def("evaluate", bind_evaluate)
-      .def("forms", bind_forms);
+      .def("forms", bind_forms, py::arg("spectrum"), py::arg("rows") = py::none());
   module.def("profile_point", bind_profile);
 });
 

@@ -2,16 +2,12 @@
 #include "fieldfit/spectra/spectrum.hpp"
 
 #include "bindings/classes.hpp"
+#include "bindings/coefficients.hpp"
 #include "fieldfit/spectra/information.hpp"
 #include "fieldfit/spectra/line_quadrature.hpp"
 
 namespace fieldfit::bindings {
 namespace {
-
-const Spectrum& held(const std::shared_ptr<Spectrum>& spectrum) {
-  require(spectrum != nullptr, "there is no spectrum");
-  return *spectrum;
-}
 
 void require_sides(const Spectrum& spectrum, const Shape& sides, Index least) {
   require(Index(sides.size()) == spectrum.ndim(), "each axis needs one number");
@@ -54,17 +50,6 @@ Request request_of(const Spectrum& spectrum, const std::string& kind, const Shap
   return {of, max_lag, accuracy, longest};
 }
 
-// The table, and a function for its gradient, which keeps the spectrum alive.
-template <typename T>
-py::tuple as_pair(std::shared_ptr<Spectrum> spectrum, Coefficients<T> found) {
-  py::cpp_function gradient([spectrum = std::move(spectrum), shape = found.values.shape(),
-                             inner = std::move(found.gradient)](const Tensor<T>& weights) {
-    require(weights.shape() == shape, "the weights must have the table's shape");
-    return without_gil([&] { return inner(weights); });
-  });
-  return py::make_tuple(std::move(found.values), gradient);
-}
-
 py::tuple bind_coefficients(const std::shared_ptr<Spectrum>& spectrum, const std::string& kind,
                             const Shape& max_lag, double accuracy, const Shape& longest) {
   const Request request = request_of(held(spectrum), kind, max_lag, accuracy, longest);
@@ -102,7 +87,7 @@ auto bind_margins(const Spectrum& spectrum, const Array<bool>& free) {
   return out;
 }
 
-auto as_pair(Information found) { return std::pair(std::move(found.phi), std::move(found.xi)); }
+auto as_arrays(Information found) { return std::pair(std::move(found.phi), std::move(found.xi)); }
 
 const Topic topic([](py::module_& module) {
   using Unlocked = py::call_guard<py::gil_scoped_release>;
@@ -152,14 +137,14 @@ const Topic topic([](py::module_& module) {
           [](const Spectrum& self, const Shape& lattice, double accuracy) {
             require_sides(self, lattice, 1);
             require(1e-17 <= accuracy && accuracy < 1, "the accuracy is out of range");
-            return as_pair(information(self, lattice, accuracy));
+            return as_arrays(information(self, lattice, accuracy));
           },
           Unlocked())
       .def(
           "mesh_information",
           [](const Spectrum& self, const Shape& mesh) {
             mesh_of(self, mesh, true);
-            return as_pair(mesh_information(self, mesh));
+            return as_arrays(mesh_information(self, mesh));
           },
           Unlocked())
       .def(

@@ -76,6 +76,11 @@ def valid_calls(n):
         values[(slice(None), 0, *(side // 2 for side in shape[2:]))] = 1
         return values
 
+    spectrum, expected = (
+        _core.matern_spectrum(2, 0.5, [1.0, 1.0]),
+        _core.expected_periodogram((n, 5), real(n, 5)),
+    )
+    solver = _core.mesh_whittle((4, 5), real(12), np.multiply.outer(np.eye(2), real(12)), None)
     recursion = 1e-4, 9, True, True, True
     settling = 0.1, 9, False, True, False
     width, turns = n // 6 + 3, np.exp(1j * np.arange(3))
@@ -119,8 +124,17 @@ def valid_calls(n):
             "with_trend_products",
             ((n, 4), [(0, 0), (2, 1)], real(2, 2, 3, 7), [real(4, 2, 4), real(4, n, 4)]),
         ),
-        ("whittle_sums", (real(n * n), real(n * n), real(2, n * n))),
-        ("whittle_slopes", (real(n * n), real(n * n), real(2, n * n), real(2))),
+        ("expected_periodogram", ((n, 5), real(n, 5))),
+        ("ExpectedPeriodogram.on", (expected, spectrum, (4, 6))),
+        ("ExpectedPeriodogram.autocovariances", (expected, spectrum)),
+        ("mesh_whittle", ((n, 2 * n - 1), real(n * n), real(2, 2, n * n), None)),
+        ("mesh_whittle", ((4, 5), real(12), real(1, 1, 12), expected)),
+        ("integral_whittle", ((n, 5), real(2, 2, 3, 5), 1e-9)),
+        (
+            "Solver.evaluate",
+            (solver, spectrum, n, (real(2), real(2, 1), True, True, real(0)), True),
+        ),
+        ("Solver.forms", (solver, spectrum, real(3, 2))),
         ("profile_point", (1.0, np.eye(3) + 0.1, n, (real(3), real(3, 1), True, True, real(3, 3)))),
         ("to_coordinates", (limits, real(3))),
         ("from_coordinates", (limits, real(3), real(2))),

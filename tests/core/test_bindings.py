@@ -48,7 +48,13 @@ def comparable(value):
         return value.work()
     if isinstance(value, _core.Spectrum):
         return value.values([3] * len(value.span))
-    return None if callable(value) else value
+    if isinstance(value, _core.Solver):
+        with suppress(ff.LimitError):
+            return value.forms(
+                spectrum_of(ff.Matern(ndim=value.ndim), value.ndim), np.ones((1, value.columns))
+            )
+        return None
+    return None if callable(value) or isinstance(value, _core.ExpectedPeriodogram) else value
 
 
 def outcome(name, arguments, layout=np.copy):
@@ -64,7 +70,14 @@ def test_every_binding_has_a_valid_call():
             methods = vars(value) if isinstance(value, type) else ()
             names |= {name, *(f"{name}.{method}" for method in methods if method[0] != "_")}
     names -= {"set_limits", "set_stop_check"}  # These would spoil every later test.
-    names -= {"Spectrum", "Spectrum.span", "Solver", "Solver.evaluate", "Solver.forms"}
+    names -= {
+        "Spectrum",
+        "Spectrum.span",
+        "ExpectedPeriodogram",
+        "Solver",
+        "Solver.ndim",
+        "Solver.columns",
+    }
     names -= {"recursion_solver"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 

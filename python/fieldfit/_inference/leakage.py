@@ -20,7 +20,7 @@ from .._models.base import Model
 from .._search.identification import null_direction, unidentified_note
 from .._search.minimum import Minimum
 from .._search.problem import Note
-from .._solvers.debiased import ExpectedPeriodogram
+from .._solvers.whittle_debiased import ExpectedPeriodogram
 from .._types import Array, BoolArray
 from .covariance import covariance_from, efficient_covariance
 from .traces import traces

@@ -18,7 +18,7 @@ from .._errors import ConvergenceWarning, warn
 from .._models.information import information
 from .._search.alternation import Instruments, fits_mean, rough_table
 from .._search.problem import Problem
-from .._solvers.debiased import ExpectedPeriodogram
+from .._solvers.whittle_debiased import ExpectedPeriodogram
 from .._types import Array, BoolArray, Shape
 from .covariance import covariance_from
 from .leakage import neighbours

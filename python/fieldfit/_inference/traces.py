@@ -16,7 +16,7 @@ from .._data.torus import circulant_forms, lag_spectrum, restored, torus_around,
 from .._errors import LimitError
 from .._models.base import Model
 from .._simulation.simulate import simulate
-from .._solvers.debiased import ExpectedPeriodogram
+from .._solvers.whittle_debiased import ExpectedPeriodogram
 from .._types import Array, Shape
 
 _DENSE_SITES = 600

@@ -218,7 +218,7 @@ def _raised_as(kind: type[ModelError], error: Exception, context: str) -> Except
     return twin
 
 
-def _twin(kind: type[ModelError], theirs: type[Exception], args: tuple[Any, ...]) -> Exception:
+def _twin(kind: type, theirs: type, args: tuple[Any, ...]) -> Exception:
     both = _subclass_of_both(kind, theirs)
     twin = both.__new__(both, *args)
     twin.args = args
@@ -226,7 +226,7 @@ def _twin(kind: type[ModelError], theirs: type[Exception], args: tuple[Any, ...]
 
 
 @cache
-def _subclass_of_both(kind: type[ModelError], theirs: type[Exception]) -> type[Exception]:
+def _subclass_of_both(kind: type, theirs: type) -> type[Exception]:
     def reduce(error: Exception) -> tuple[Any, ...]:
         return _twin, (kind, theirs, error.args), vars(error)
 

@@ -11,6 +11,7 @@ import numpy as np
 from .._checks import check_choice, check_integer, check_memory
 from .._data.lags import is_sequence
 from .._data.sample import Sample
+from .._data.spectra import site_weights
 from .._data.tiles import box_shape, whole
 from .._errors import ConvergenceWarning, DataError, LimitError, ModelError, warn
 from .._inference.robust import KINDS, robust_covariance
@@ -21,11 +22,11 @@ from .._search.problem import LogLikelihood, Problem, Regression
 from .._solvers.accuracy import evaluate_within_tol
 from .._solvers.choose import choose_solver
 from .._solvers.criterion import Profile
-from .._solvers.debiased import DebiasedLikelihood
 from .._solvers.innovations import standardised_innovations
 from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job
-from .._solvers.unported import Unported, is_routine
+from .._solvers.unported import is_routine
+from .._solvers.whittle_debiased import ExpectedPeriodogram, debiased_whittle
 from .._summary import Summary
 from .._types import Array, Shape
 from ..methods._method import Method
@@ -246,7 +247,8 @@ class Results(Estimates):
 
     def _debiased_likelihood(self, sample: Sample) -> LogLikelihood:
         residuals = residual_problem(self._problem(sample), self._coefficients()).sample
-        criterion = Unported(DebiasedLikelihood(residuals))
+        expected = ExpectedPeriodogram(residuals.shape, site_weights(residuals, 0))
+        criterion = debiased_whittle(residuals, self.model, expected)
         point = evaluate_within_tol(criterion, self.model, Profile())[1]
         return LogLikelihood(-point.value / 2, math.nan, False, "debiased-whittle")
 

@@ -24,7 +24,7 @@ from .._data.torus import circulant_forms, lag_spectrum, restored, torus_around,
 from .._errors import ConvergenceWarning
 from .._models.base import LagCoefficients, Model
 from .._models.quadrature import Kind
-from .._solvers.debiased import ExpectedPeriodogram
+from .._solvers.whittle_debiased import ExpectedPeriodogram
 from .._types import Array, Shape
 from .problem import Estimate, Note, Problem
 

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._data.spectra import check_taper
+from .._data.spectra import check_taper, site_weights
 from .._inference.covariance import estimate_at
 from .._inference.leakage import leakage_covariance
 from .._models.base import Model
 from .._search.alternation import alternate, fits_mean
 from .._search.problem import Estimate, Problem
+from .._search.start import starting_models
 from .._search.verdict import find_minimum
-from .._solvers.debiased import DebiasedLikelihood
-from .._solvers.unported import Unported
+from .._solvers.whittle_debiased import ExpectedPeriodogram, debiased_whittle
 from ._method import Method
 
 
@@ -49,12 +49,14 @@ class DebiasedWhittle(Method):
         check_taper(self.taper)
 
     def _estimate(self, problem: Problem) -> Estimate:
-        skip_zero = fits_mean(problem)
+        sample, skip_zero = problem.sample, fits_mean(problem)
+        expected = ExpectedPeriodogram(sample.shape, site_weights(sample, self.taper))
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
-            likelihood = DebiasedLikelihood(residuals.sample, self.taper, skip_zero=skip_zero)
-            minimum = find_minimum(residuals, Unported(likelihood), starts=starts)
-            covariance = leakage_covariance(minimum, likelihood.expected, skip_zero=skip_zero)
+            starts = starts or starting_models(residuals)
+            criterion = debiased_whittle(residuals.sample, starts[0], expected, skip_zero=skip_zero)
+            minimum = find_minimum(residuals, criterion, starts=starts)
+            covariance = leakage_covariance(minimum, expected, skip_zero=skip_zero)
             return estimate_at(minimum, covariance)
 
         return alternate(problem, fit)

@@ -11,17 +11,16 @@ from .._data.lags import lag_name, per_axis
 from .._data.sample import Sample
 from .._errors import BoundaryWarning, ConvergenceWarning, LimitError, ModelError
 from .._inference.covariance import covariance_from
-from .._models.access import Parameters
+from .._models.access import Parameters, spectrum_of
 from .._models.base import Model
 from .._models.information import mesh_information
 from .._search.alternation import alternate, fits_mean
 from .._search.grid_search import grid_search
 from .._search.identification import null_direction, unidentified_note
 from .._search.problem import Estimate, Note, Problem
+from .._search.start import starting_models
 from .._search.verdict import find_minimum
-from .._solvers.coarse import CoarseLikelihood
-from .._solvers.unported import Unported
-from .._solvers.whittle import periodogram_likelihood, unbiased_likelihood
+from .._solvers.whittle_mesh import MeshWhittle, periodogram_whittle, unbiased_whittle
 from .._types import Array, BoolArray, Shape
 from ._method import Method
 from ._whittle import WITH_GAPS
@@ -85,7 +84,8 @@ class ModifiedWhittle(Method):
         max_lag, skip_zero = self._max_lag(problem), fits_mean(problem)
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
-            whittle = Unported(periodogram_likelihood(residuals.sample, 0, skip_zero=skip_zero))
+            starts = starts or starting_models(residuals)
+            whittle = periodogram_whittle(residuals.sample, starts[0], 0, skip_zero=skip_zero)
             if self.first == "grid":
                 path = _Path(residuals, max_lag, grid_search(residuals, whittle), problem.free)
                 return self._finish(path, [], converged=True)
@@ -160,7 +160,7 @@ class _Path:
                     f"Lag {lag_name(lag)} is longer than the truncation {max_lag}, so its "
                     'coefficient would be lost. Raise truncation, or use method="exact".'
                 )
-        self._criterion = truncated_likelihood(problem.sample, max_lag)
+        self._criterion = truncated_whittle(problem.sample, model, max_lag)
         self._score = self._score_at(model)
 
     def information(self) -> Array:
@@ -191,14 +191,13 @@ class _Path:
         return 0.0
 
     def _score_at(self, model: Model) -> Array:
-        criterion, row = self._criterion, np.ones((1, 1))
-        evaluation = criterion.evaluate(model, True)
-        if not criterion.confirm(model, row):
-            evaluation = criterion.evaluate(model, True)
-        return -evaluation.gradient(row) / criterion.nobs
+        """The truncated periodogram may be negative, so no profile is taken."""
+        self._criterion = self._criterion.confirmed(model)
+        spectrum = spectrum_of(model, len(self.shape))
+        return -self._criterion.compiled.forms(spectrum, np.ones((1, 1)))[2] / self._criterion.nobs
 
 
-def truncated_likelihood(sample: Sample, max_lag: Shape) -> CoarseLikelihood:
+def truncated_whittle(sample: Sample, model: Model, max_lag: Shape) -> MeshWhittle:
     """The criterion whose gradient is −N·r."""
     mesh = tuple(n if 2 * g <= n else 2 * n for g, n in zip(max_lag, sample.shape, strict=True))
-    return unbiased_likelihood(sample, max_lag, mesh)
+    return unbiased_whittle(sample, model, max_lag, mesh)

@@ -11,14 +11,16 @@ from .._data.lags import max_lag_of, pair_counts, resize_lags
 from .._data.sample import Sample
 from .._errors import ConvergenceWarning, LimitError, ModelError
 from .._inference.covariance import efficient_covariance, estimate_at
+from .._models.access import spectrum_of
 from .._models.base import Model
 from .._search.alternation import alternate, rough_table
 from .._search.problem import Estimate, Note, Problem
+from .._search.start import starting_models
 from .._search.verdict import find_minimum
-from .._solvers.evaluation import Evaluation, Likelihood
-from .._solvers.unported import Unported
-from .._solvers.whittle import IntegralLikelihood, unbiased_likelihood
-from .._types import Array, Shape
+from .._solvers.criterion import Criterion, Point, Profile
+from .._solvers.whittle_integral import IntegralWhittle
+from .._solvers.whittle_mesh import unbiased_whittle
+from .._types import Shape
 from ._method import Method
 from ._whittle import WITH_GAPS
 
@@ -61,22 +63,24 @@ class UnbiasedWhittle(Method):
         problem.sample.require_complete('method="unbiased-whittle"', WITH_GAPS)
         return alternate(problem, self._fit, "all")
 
-    def _likelihood(self, sample: Sample) -> Likelihood:
+    def _criterion(self, sample: Sample, model: Model) -> Criterion:
         if self.form == "exact":
-            return IntegralLikelihood(sample, unbiased=True)
+            return IntegralWhittle(sample, model, unbiased=True)
         lags, mesh = tuple(n - 1 for n in sample.shape), tuple(2 * n for n in sample.shape)
-        return unbiased_likelihood(sample, lags, mesh)
+        return unbiased_whittle(sample, model, lags, mesh)
 
     def _fit(self, problem: Problem, starts: list[Model] | None) -> Estimate:
-        likelihood, minimum = _Watched(self._likelihood(problem.sample)), None
+        starts, minimum = starts or starting_models(problem), None
+        unbounded: list[Model] = []
         try:
-            minimum = find_minimum(problem, Unported(likelihood), starts=starts)
+            criterion = _Watched(self._criterion(problem.sample, starts[0]), unbounded)
+            minimum = find_minimum(problem, criterion, starts=starts)
         except LimitError:
-            if not likelihood.unbounded:
+            if not unbounded:
                 raise
-        if minimum is None or (likelihood.unbounded and not minimum.converged):
+        if minimum is None or (unbounded and not minimum.converged):
             raise ModelError(_NO_MINIMUM)
-        if likelihood.unbounded:
+        if unbounded:
             minimum.notes.append(Note(f"{_UNBOUNDED} The estimate is a local minimum."))
         if _leakage(minimum.model, problem.sample.shape) > 1:
             text = (
@@ -97,18 +101,30 @@ def _leakage(model: Model, shape: Shape) -> float:
     )
 
 
-class _Watched:
-    """Counts the quadratic forms that are not positive: a small scale then gives any low value."""
+class _Watched(Criterion):
+    """Lists the models whose quadratic form is not positive: a small scale then gives any value."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.nobs, self._likelihood, self.unbounded = likelihood.nobs, likelihood, 0
+    def __init__(self, criterion: Criterion, unbounded: list[Model]) -> None:
+        self._criterion, self._unbounded = criterion, unbounded
+        self.nobs, self.ndim, self.tol = criterion.nobs, criterion.ndim, criterion.tol
+        self.compiled = criterion.compiled
 
-    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
-        evaluation = self._likelihood.evaluate(model, with_gradient)
-        self.unbounded += evaluation.gram.item() <= 0
-        if self.unbounded > _PATIENCE:
-            raise ModelError(_NO_MINIMUM)
-        return evaluation
+    def evaluate(self, model: Model, profile: Profile, with_gradient: bool = True) -> Point:
+        try:
+            return super().evaluate(model, profile, with_gradient)
+        except LimitError:
+            if self.compiled.forms(spectrum_of(model, self.ndim))[1].item() <= 0:
+                self._unbounded.append(model)
+            if len(self._unbounded) > _PATIENCE:
+                raise ModelError(_NO_MINIMUM) from None
+            raise
 
-    def confirm(self, model: Model, rows: Array) -> bool:
-        return self._likelihood.confirm(model, rows)
+    def covers(self, point: Point) -> bool:
+        return self._criterion.covers(point)
+
+    def error(self, point: Point) -> float:
+        return self._criterion.error(point)
+
+    def refined(self, point: Point) -> "_Watched | None":
+        finer = self._criterion.refined(point)
+        return _Watched(finer, self._unbounded) if finer else None

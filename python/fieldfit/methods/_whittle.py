@@ -13,10 +13,11 @@ from .._models.base import Model
 from .._search.alternation import alternate, fits_mean
 from .._search.identification import aliased_direction
 from .._search.problem import Estimate, Note, Problem
+from .._search.start import starting_models
 from .._search.verdict import find_minimum, note_unidentified
-from .._solvers.evaluation import Likelihood
-from .._solvers.unported import Unported
-from .._solvers.whittle import IntegralLikelihood, periodogram_likelihood
+from .._solvers.criterion import Criterion
+from .._solvers.whittle_integral import IntegralWhittle
+from .._solvers.whittle_mesh import periodogram_whittle
 from ._method import Method
 
 WITH_GAPS = 'Use method="debiased-whittle" or "exact".'
@@ -60,8 +61,9 @@ class Whittle(Method):
         skip_zero = self.form == "mesh" and fits_mean(problem)
 
         def fit(residuals: Problem, starts: list[Model] | None) -> Estimate:
-            likelihood = self._likelihood(residuals.sample, skip_zero=skip_zero)
-            minimum = find_minimum(residuals, Unported(likelihood), starts=starts)
+            starts = starts or starting_models(residuals)
+            criterion = self._criterion(residuals.sample, starts[0], skip_zero=skip_zero)
+            minimum = find_minimum(residuals, criterion, starts=starts)
             if self.form == "mesh" and not minimum.on_boundary:
                 aliased = aliased_direction(minimum.model, sample.shape, minimum.interior)
                 note_unidentified(minimum, aliased)
@@ -76,10 +78,10 @@ class Whittle(Method):
             estimate.notes.append(Note(text))
         return estimate
 
-    def _likelihood(self, sample: Sample, *, skip_zero: bool) -> Likelihood:
+    def _criterion(self, sample: Sample, model: Model, *, skip_zero: bool) -> Criterion:
         if self.form == "mesh":
-            return periodogram_likelihood(sample, self.taper, skip_zero=skip_zero)
+            return periodogram_whittle(sample, model, self.taper, skip_zero=skip_zero)
         if self.taper:
             weights = taper_weights(sample.shape, self.taper)
             sample = Sample.of(sample.residuals() * weights / np.sqrt(np.mean(weights**2)))
-        return IntegralLikelihood(sample, unbiased=False)
+        return IntegralWhittle(sample, model, unbiased=False)
