@@ -60,6 +60,23 @@ def spectrum_calls(n):
     ]
 
 
+def gap_calls(n):
+    """The solvers for a lattice with gaps."""
+    rng, shape = np.random.default_rng(0), (n // 16 + 5, n // 20 + 4)
+    spectrum = _core.matern_spectrum(2, 0.5, np.array([1.5, 2.0]))
+    observed = rng.random(shape) < 0.8
+    sites, data = np.argwhere(observed), rng.normal(size=(2, *shape))
+    factor = _core.DenseFactor(spectrum, sites)
+    return [
+        ("dense_solver", (sites, data[:, observed].T)),
+        ("dense_solver", (np.argwhere(np.ones(shape)), data.reshape(-1, 2))),
+        ("DenseFactor", (spectrum, sites)),
+        ("DenseFactor.solve", (factor, rng.normal(size=(len(sites), n)))),
+        ("DenseFactor.innovations", (factor, data[0, observed])),
+        ("DenseFactor.conditional_variances", (factor, spectrum, sites + 1)),
+    ]
+
+
 def valid_calls(n):
     """Pairs of a name and arguments. With n = 400, each threaded loop has several tasks."""
     rng = np.random.default_rng(0)
@@ -101,6 +118,7 @@ def valid_calls(n):
         ("fft_to_real", (complex_(n, n), 0, 2 * n - 1, 1.0)),
         ("fft_in_place", (complex_(n, n + 1), 0, True, 1.0)),
         *spectrum_calls(n),
+        *gap_calls(n),
         ("exponential_series", (real(3, 2), (5, n))),
         ("covariance_matrix", (table(1, 2, 3, 5)[0], (4, 6, 2))),
         ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),

@@ -20,6 +20,7 @@ from fieldfit._models.access import spectrum_of
 
 CALLS = valid_calls(7)
 COMBINATIONS = 300
+PLANE = spectrum_of(ff.Matern(0.5), 2)
 REFUSALS = (TypeError, ValueError, IndexError, OverflowError, MemoryError, RuntimeError)
 FAILURES = (_core.NotPositiveDefinite, _core.OrderExceeded)
 SETTINGS = {"set_num_threads", "num_threads"}
@@ -48,6 +49,8 @@ def comparable(value):
         return value.work()
     if isinstance(value, _core.Spectrum):
         return value.values([3] * len(value.span))
+    if isinstance(value, _core.DenseFactor):
+        return value.conditional_variances(PLANE, np.array([[0, 40]]))
     if isinstance(value, _core.Solver):
         with suppress(ff.LimitError):
             return value.forms(

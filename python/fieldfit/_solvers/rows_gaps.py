@@ -1,5 +1,6 @@
 """Rows of the chooser's table."""
 
+from .dense import DenseSolver
 from .solver import Solver
 
-ROWS: list[type[Solver]] = []
+ROWS: list[type[Solver]] = [DenseSolver]
