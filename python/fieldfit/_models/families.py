@@ -49,7 +49,7 @@ def _built_in_classes() -> list[type[Model]]:
     return sorted(found, key=lambda family: family.__name__)
 
 
-def _subclasses(family: type[Model]) -> Iterator[type[Model]]:
+def _subclasses(family: type) -> Iterator[type[Model]]:
     for subclass in family.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)

@@ -40,7 +40,7 @@ def lattice_entries(results: Results) -> dict[str, Any]:
     model, method = results.model, results._estimator
     # Anything but our own families is recognised by its spectrum too, since a name may be reused.
     built_in = _model_text(model, built_in_constructors())
-    options = dict(vars(method)) if dataclasses.is_dataclass(method) else {}
+    options: dict[str, Any] = dict(vars(method)) if dataclasses.is_dataclass(method) else {}
     # A reader that does not know an option refuses the file, but it passes over an unknown entry.
     forced = options.pop("solver", "auto")
     return {
