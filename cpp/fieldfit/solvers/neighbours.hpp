@@ -42,6 +42,8 @@ class NeighbourFilter {
   };
 
   std::vector<std::uint32_t> find_runs(const std::vector<std::uint32_t>& patterns);
+  template <typename Add>
+  void for_each_entry(Add add) const;
 
   Index sites_;
   Shape offsets_;  // How far before a site each neighbour lies in C order. The first is 0.

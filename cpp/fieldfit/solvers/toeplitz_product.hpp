@@ -34,10 +34,6 @@ class ToeplitzProduct {
   // The squared modulus of a padded field's transform, on the half mesh.
   Reals power(const double* x) const;
 
-  // The sum of x(s) x(s + h) over the sites s and the `fields` x, as a centred table. The torus
-  // must exceed the lattice by at least `max_lag`.
-  Tensor<double> lag_sums(const Tensor<double>& fields, const Shape& max_lag) const;
-
  private:
   Shape lattice_, torus_;
   Reals eigenvalues_;
