@@ -2,6 +2,7 @@
 // filter.
 #include "fieldfit/solvers/conjugate_gradients.hpp"
 
+#include "bindings/classes.hpp"
 #include "bindings/common.hpp"
 
 namespace fieldfit::bindings {
@@ -48,14 +49,15 @@ auto bind_toeplitz_product(const Tensor<double>& table, const Tensor<double>& fi
   return without_gil([&] { return ToeplitzProduct(lattice, table).apply(fields); });
 }
 
-auto bind_neighbour_innovations(const Spectrum& spectrum, const Tensor<double>& table,
-                                const Array<bool>& observed, const Tensor<double>& x,
-                                Index neighbours) {
-  require_centred_table(table, x.shape());
+auto bind_neighbour_innovations(const Spectrum& spectrum, const Array<bool>& observed,
+                                const Tensor<double>& x, Index neighbours) {
+  require(x.ndim() <= 4 && x.size() > 0, "the field must have 1 to 4 axes");
   require(spectrum.ndim() == x.ndim() && shape_of(observed) == x.shape(), "the shapes differ");
   require(neighbours >= 0 && neighbours <= NeighbourFilter::kMostNeighbours, "too many neighbours");
   const Flags flags = observed_flags(observed);
   return without_gil([&] {
+    const Shape max_lag = NeighbourFilter::lags_needed(spectrum.span(), x.shape());
+    const Tensor<double> table = spectrum.coefficients({Kind::covariance, max_lag}).values;
     const NeighbourFilter filter(table, spectrum.span(), x.shape(), flags, neighbours);
     Tensor<double> white(x.shape());
     filter.apply(x.data(), white.data());
@@ -63,10 +65,11 @@ auto bind_neighbour_innovations(const Spectrum& spectrum, const Tensor<double>& 
   });
 }
 
-const Topic conjugate_gradients_topic([](py::module_& module) {
-  py::class_<ConjugateGradients>(module, "ConjugateGradients", py::module_local())
-      .def(py::init(&make_conjugate_gradients))
+const Topic topic([](py::module_& module) {
+  py::class_<ConjugateGradients>(module, "ConjugateGradients", py::module_local(),
+                                 made_by_functions())
       .def("solve", bind_iterate);
+  module.def("conjugate_gradients", make_conjugate_gradients);
   module.def("toeplitz_product", bind_toeplitz_product);
   module.def("neighbour_innovations", bind_neighbour_innovations);
   module.def("quadratic_forms_by_gradients", [](Tensor<double> data) {

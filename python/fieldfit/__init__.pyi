@@ -22,11 +22,11 @@ from ._models.spectral import Spectral
 from ._models.white_noise import WhiteNoise
 from ._posterior import sample_posterior
 from ._prediction import extract_signal, impute
+from ._prediction.innovations import innovations
 from ._results.lattice import Results
 from ._selection import grow, lr_test, moran, portmanteau, prune, select
 from ._selection.gpac import gpac
 from ._simulation.simulate import simulate
-from ._solvers.innovations import innovations
 from ._solvers.loglike import loglike
 from ._threads import get_num_threads, set_num_threads
 

@@ -77,6 +77,33 @@ def gap_calls(n):
     ]
 
 
+def iterative_calls(n):
+    """Conjugate gradients, and the innovations of a large lattice."""
+    rng, shape = np.random.default_rng(0), (n // 4 + 4, 13)
+    spectrum = _core.matern_spectrum(2, 0.5, np.array([0.5, 1.0]))
+    table, fields = np.outer([0.45, 1, 0.45], [0.45, 1, 0.45]), rng.normal(size=(3, *shape))
+    observed = rng.random(shape) < 0.8
+    system, gaps = (
+        _core.conjugate_gradients(spectrum, table, observed),
+        _core.gap_filter(observed, (2, 2)),
+    )
+    return [
+        ("conjugate_gradients", (spectrum, table, observed)),
+        ("ConjugateGradients.solve", (system, fields, 1e-9, 99)),
+        ("toeplitz_product", (table, fields)),
+        ("neighbour_innovations", (spectrum, observed, fields[0], 12)),
+        ("quadratic_forms_by_gradients", (fields,)),
+        ("conjugate_gradients_work", (shape, (2, 3), 2)),
+        ("whitening_work", (shape, (2, 2), (3, 3))),
+        ("whiten_by_windows", (spectrum, fields[0], (2, 2), 1e-9)),
+        ("gap_filter", (observed, (2, 2))),
+        ("GapFilter.work", (gaps, (3, 3))),
+        ("GapFilter.columns", (gaps, spectrum, 0.5)),
+        ("GapFilter.remove_gaps", (gaps, gaps.columns(spectrum, 0.5), fields[0], fields[1] ** 2)),
+        ("trimmed_likelihood", ([(fields, (1, 1), (4, 9))], (2, 2), 0.0, [True, False], None)),
+    ]
+
+
 def valid_calls(n):
     """Pairs of a name and arguments. With n = 400, each threaded loop has several tasks."""
     rng = np.random.default_rng(0)
@@ -119,6 +146,7 @@ def valid_calls(n):
         ("fft_in_place", (complex_(n, n + 1), 0, True, 1.0)),
         *spectrum_calls(n),
         *gap_calls(n),
+        *iterative_calls(n),
         ("exponential_series", (real(3, 2), (5, n))),
         ("covariance_matrix", (table(1, 2, 3, 5)[0], (4, 6, 2))),
         ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),

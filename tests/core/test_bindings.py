@@ -57,6 +57,8 @@ def comparable(value):
                 spectrum_of(ff.Matern(ndim=value.ndim), value.ndim), np.ones((1, value.columns))
             )
         return None
+    if isinstance(value, _core.ConjugateGradients | _core.GapFilter):
+        return None
     return None if callable(value) or isinstance(value, _core.ExpectedPeriodogram) else value
 
 
@@ -81,6 +83,7 @@ def test_every_binding_has_a_valid_call():
         "Solver.ndim",
         "Solver.columns",
     }
+    names -= {"ConjugateGradients", "GapFilter"}
     names -= {"recursion_solver"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 

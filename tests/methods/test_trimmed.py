@@ -48,8 +48,8 @@ def test_bad_margins(margin):
 def test_on_a_large_lattice_only_the_strips_are_whitened(shape, margin, monkeypatch):
     model = ff.ARMA({(1, 0)[: len(shape)]: 0.3}, {(1,) * len(shape): 0.1})
     y = ff.simulate(model, shape, rng=0)
-    made, exact = [], trimmed.exact_likelihood
-    monkeypatch.setattr(trimmed, "exact_likelihood", lambda *a: made.append(a) or exact(*a))
+    made, cheapest = [], trimmed.cheapest_plan
+    monkeypatch.setattr(trimmed, "cheapest_plan", lambda job: made.append(job) or cheapest(job))
     res = ff.fit(y, model, method=ff.methods.Trimmed(margin))
     assert made
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import fieldfit as ff
 import gap_patterns
 import reference
-from fieldfit._prediction import kriging, variances
-from fieldfit._solvers import conjugate_gradients
+from fieldfit._prediction import variances
+from fieldfit._solvers import choose, rows_iterative, solver
 from gap_patterns import PATTERNS
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, ma={(1, -1): 0.1})
@@ -19,11 +19,9 @@ NOISE = ff.WhiteNoise(0.4)
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Send a small lattice down the paths of a large one."""
-    monkeypatch.setattr(kriging, "SMALL_LATTICE", 0)
+    monkeypatch.setattr(choose, "SOLVERS", rows_iterative.ROWS)
     monkeypatch.setattr(variances, "SMALL_LATTICE", 0)
-    for module in (kriging, variances):
-        monkeypatch.setattr(module, "dense_work", lambda count, _: 1e15 * (count > 900))
-    monkeypatch.setattr(kriging, "dense_work", lambda *_: np.inf)
+    monkeypatch.setattr(variances, "dense_work", lambda count, _: 1e15 * (count > 900))
 
 
 def assert_matches(prediction, mean, covariance):
@@ -113,7 +111,7 @@ def test_a_dense_factor_takes_over_from_a_failed_iteration(monkeypatch):
     y = ff.simulate(MILD, (55, 55), rng=0)
     y[gap_patterns.gaps("hole", y.shape)] = np.nan
     iterated = ff.impute(y, MILD)
-    monkeypatch.setattr(conjugate_gradients, "_MAX_ITERATIONS", 1)
+    monkeypatch.setattr(solver, "MAX_STEPS", 1)
     np.testing.assert_allclose(ff.impute(y, MILD).mean, iterated.mean, atol=1e-7)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(iterated)).mean, iterated.mean)
 

@@ -4,7 +4,7 @@ import pytest
 import fieldfit as ff
 import gap_patterns
 import reference
-from fieldfit._solvers import innovations
+from fieldfit._solvers import choose, iterative, solver
 from gap_patterns import PATTERNS
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, ma={(1, -1): 0.1})
@@ -35,8 +35,8 @@ def test_a_small_lattice(pattern):
     ],
 )
 def test_the_filter_of_a_large_lattice(pattern, shape, monkeypatch):
-    monkeypatch.setattr(innovations, "SMALL_LATTICE", 0)
-    monkeypatch.setattr(innovations, "dense_work", lambda *_: np.inf)
+    monkeypatch.setattr(solver, "SMALL_LATTICE", 0)
+    monkeypatch.setattr(choose, "SOLVERS", [iterative.WindowedRecursion])
     rng = np.random.default_rng(0)
     model = MILD if len(shape) == 2 else reference.random_model(rng, len(shape), strength=0.4)
     assert_exact(model, gap_patterns.gaps(pattern, shape, 0.2))
@@ -54,7 +54,7 @@ def test_beyond_reach_they_are_close_and_say_so(monkeypatch):
     y = ff.simulate(reference.BENCHMARK, (30, 30), rng=0)
     y[gap_patterns.gaps("scattered", y.shape, 0.3)] = np.nan
     exact = ff.innovations(y, reference.BENCHMARK)
-    monkeypatch.setattr(innovations, "_PATIENCE", 0)
+    monkeypatch.setattr(iterative, "PATIENCE", -np.inf)
     with pytest.warns(ff.ConvergenceWarning, match="approximate"):
         near = ff.innovations(y, reference.BENCHMARK)
     assert np.nanstd(near.errors - exact.errors) < 0.05

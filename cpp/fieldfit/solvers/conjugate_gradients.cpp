@@ -4,9 +4,10 @@
 #include <cmath>
 
 #include "fieldfit/solvers/lag_sums.hpp"
+#include "fieldfit/solvers/recursion.hpp"
 #include "fieldfit/support/lags.hpp"
-#include "fieldfit/support/linear_algebra.hpp"
 #include "fieldfit/support/parallel.hpp"
+#include "fieldfit/support/views.hpp"
 
 namespace fieldfit {
 namespace {
@@ -67,12 +68,8 @@ class QuadraticForms : public Solver {
     // For a = Sigma^-1 x, the form's derivative by gamma(h) is minus the sum of a(s) a(s + h).
     out.gradient = [table = std::move(table),
                     solutions = std::move(solutions)](const Tensor<double>& rows) {
-      Shape shape = solutions.shape();
-      shape[0] = rows.shape(0);
-      Tensor<double> fields(shape);
-      add_product(as_matrix(fields), 1, as_matrix(rows), Op::plain, as_matrix(solutions),
-                  Op::plain);
-      Tensor<double> weights = lag_sums(fields, max_lag_of(table.values.shape()));
+      Tensor<double> weights =
+          lag_sums(combined(rows, solutions), max_lag_of(table.values.shape()));
       as_array(weights) *= -1;
       return table.gradient(weights);
     };

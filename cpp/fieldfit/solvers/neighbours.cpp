@@ -32,12 +32,20 @@ double covariance_between(const Tensor<double>& table, const Shape& a, const Sha
   return table[cell];
 }
 
-// Lag 0 and the lexicographically positive lags of a box that covers the span, shortest first.
-Lags candidate_lags(const Shape& span, const Shape& lattice) {
+// How far away a neighbour may be on each axis. This covers the spectrum's span.
+Shape search_radii(const Shape& span, const Shape& lattice) {
   const auto axes = std::count_if(lattice.begin(), lattice.end(), [](Index n) { return n > 1; });
-  Lags lags{{}};
+  Shape radii;
   for (std::size_t axis = 0; axis < lattice.size(); ++axis) {
-    const Index radius = std::min(std::max(kRadii.at(axes), span[axis]), lattice[axis] - 1);
+    radii.push_back(std::min(std::max(kRadii.at(axes), span[axis]), lattice[axis] - 1));
+  }
+  return radii;
+}
+
+// Lag 0 and the lexicographically positive lags within these radii, shortest first.
+Lags candidate_lags(const Shape& radii) {
+  Lags lags(1);
+  for (const Index radius : radii) {
     Lags longer;
     for (const Shape& lag : lags) {
       // The first of the lags so far is 0, and only a positive step may follow that.
@@ -149,6 +157,12 @@ void pattern_weights(const Tensor<double>& covariances, std::uint32_t pattern, d
 
 }  // namespace
 
+Shape NeighbourFilter::lags_needed(const Shape& span, const Shape& lattice) {
+  Shape lags = search_radii(span, lattice);
+  for (std::size_t i = 0; i < lags.size(); ++i) lags[i] = std::min(2 * lags[i], lattice[i] - 1);
+  return lags;
+}
+
 double NeighbourFilter::bytes(Index sites, Index neighbours) {
   return double(sites) * (8.0 * double(neighbours) + 96);  // As if no two sites shared a pattern.
 }
@@ -157,7 +171,7 @@ NeighbourFilter::NeighbourFilter(const Tensor<double>& table, const Shape& span,
                                  const Shape& lattice, const Flags& observed, Index neighbours)
     : sites_(product(lattice)) {
   check_memory(bytes(sites_, neighbours), "The innovations", "Use part of the field.");
-  const Lags lags = select_lags(table, candidate_lags(span, lattice), neighbours);
+  const Lags lags = select_lags(table, candidate_lags(search_radii(span, lattice)), neighbours);
   const Shape strides = strides_of(lattice);
   const Index size = Index(lags.size());
   Tensor<double> covariances({size, size});

@@ -21,6 +21,9 @@ class NeighbourFilter {
   NeighbourFilter(const Tensor<double>& table, const Shape& span, const Shape& lattice,
                   const Flags& observed, Index neighbours);
 
+  // The longest lags of the table that the constructor reads.
+  static Shape lags_needed(const Shape& span, const Shape& lattice);
+
   // An upper bound on the memory that the constructor takes.
   static double bytes(Index sites, Index neighbours);
 

@@ -4,6 +4,7 @@ from ._complete import *  # noqa: F403
 from ._dense import *  # noqa: F403
 from ._conjugate_gradients import *  # noqa: F403
 from ._lattice import *  # noqa: F403
+from ._residuals import *  # noqa: F403
 from ._sample import *  # noqa: F403
 from ._search import *  # noqa: F403
 from ._solver import *  # noqa: F403

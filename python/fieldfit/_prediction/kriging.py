@@ -1,21 +1,20 @@
 """Conditional means: T·Σ_oo⁻¹·x_o, with T the covariance of the target with the observed sites."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from .. import _core
+from .._data.lags import max_lag_of
+from .._data.sample import Sample
 from .._errors import LimitError
-from .._models.base import LagCoefficients, Model
+from .._models.base import Model
 from .._simulation.simulate import simulate
-from .._solvers.cholesky import Cholesky
-from .._solvers.conjugate_gradients import Solver, Toeplitz, solver_work
-from .._solvers.exact import SMALL_LATTICE
-from .._solvers.observed import SitePairs, dense_work
-from .._solvers.recursion import MAX_WORK
-from .._threads import parallel_map
+from .._solvers.solver import MAX_STEPS, Job, Solver
 from .._types import Array, BoolArray
+from .attempts import solvers_in_turn
 
 
 class Kriging:
@@ -25,25 +24,33 @@ class Kriging:
         self.parts, self.observed, self.shape = parts, observed, observed.shape
         self.model: Model = sum(parts[1:], parts[0])
         self.nobs = int(np.count_nonzero(observed))
-        self._factor: Cholesky | None = None
+        self._solver: Solver | None = None
+        self._planned_fields = 0
 
     def __reduce__(self) -> tuple[type, tuple[Sequence[Model], BoolArray]]:
         return Kriging, (self.parts, self.observed)
 
     @cached_property
+    def job(self) -> Job:
+        """Solving for one field. Only the gaps of its sample matter."""
+        return Job(Sample.of(np.where(self.observed, 0.0, np.nan)), self.model, task="solve")
+
+    @property
     def table(self) -> Array:
         """The autocovariances of the data."""
-        return self._table(self.model)
+        return self.job.covariances
 
     @cached_property
     def target_table(self) -> Array:
-        return self.table if len(self.parts) == 1 else self._table(self.parts[0])
+        """The autocovariances of the target."""
+        job = self.job if len(self.parts) == 1 else replace(self.job, model=self.parts[0])
+        return job.covariances
 
     def means(self, fields: Array, accuracy: float = 1e-16) -> Array:
         """For each of ``(fields, *lattice)``. ``accuracy`` is that of ``Solver.solve``."""
         if len(self.parts) == 1 and self.observed.all():
             return fields.copy()
-        means = np.array(list(map(self._target, self._solve(fields, accuracy))))
+        means = _core.toeplitz_product(self.target_table, self._solve(fields, accuracy))
         if len(self.parts) == 1:
             np.copyto(means, fields, where=self.observed)
         return means
@@ -54,33 +61,25 @@ class Kriging:
         return draws[0] - self.means(sum(draws[1:], draws[0]), accuracy)
 
     def iterative_work(self, count: int) -> float:
-        return solver_work(self.shape, count, tuple(side // 4 for side in self.table.shape))
+        """The multiply-adds that conjugate gradients typically take for so many fields."""
+        max_lag = max_lag_of(self.table, len(self.shape))
+        return _core.conjugate_gradients_work(self.shape, max_lag, count)
 
     def _solve(self, fields: Array, accuracy: float) -> Array:
-        """Σ_oo⁻¹·x_o, with 0 in the gaps."""
-        direct = dense_work(self.nobs, 0) / 3  # The factor is not inverted.
-        if self._factor is None:
-            iterative = self.iterative_work(len(fields))
-            if self.nobs > SMALL_LATTICE and direct > min(iterative, MAX_WORK):
-                try:
-                    solve = self._solver.solve
-                    return np.array(list(parallel_map(lambda x: solve(x, accuracy), fields)))
-                except LimitError:
-                    if direct > MAX_WORK:
-                        raise
-            self._factor = SitePairs(np.argwhere(self.observed)).factor(self.table)
-        solutions = np.zeros_like(fields)
-        solutions[:, self.observed] = self._factor.solve(fields[:, self.observed].T).T
-        return solutions
-
-    @cached_property
-    def _solver(self) -> Solver:
-        complete = self.nobs == math.prod(self.shape)
-        return Solver(self.model, self.table, self.shape, None if complete else self.observed)
-
-    @cached_property
-    def _target(self) -> Toeplitz:
-        return Toeplitz.of(self.target_table, self.shape)
-
-    def _table(self, model: Model) -> Array:
-        return LagCoefficients("covariance", tuple(n - 1 for n in self.shape)).of(model).values
+        """Σ_oo⁻¹·x_o, with 0 in the gaps. A solver is kept until more fields come at once."""
+        job = self.job
+        if self._solver is not None:
+            without = self._solver.job.without
+            if len(fields) <= self._planned_fields:
+                if (solutions := self._solver.solve(fields, accuracy)) is not None:
+                    return solutions
+                without = (*without, type(self._solver))
+            job = replace(job, fields=len(fields), without=without)
+        for solver in solvers_in_turn(job):
+            if (solutions := solver.solve(fields, accuracy)) is not None:
+                self._solver, self._planned_fields = solver, job.fields
+                return solutions
+        raise LimitError(
+            f"Conjugate gradients did not converge within {MAX_STEPS:,} steps: the spectrum is too "
+            "near 0 or too peaked. Use part of the field, or another model."
+        )

@@ -10,6 +10,7 @@ from .._checks import check_integer, check_memory, check_rng
 from .._data.field import Field
 from .._data.sample import Sample
 from .._data.tiles import whole
+from .._models.access import require_stationary
 from .._models.base import Model, check_model
 from .._types import Array, Seed
 from .kriging import Kriging
@@ -79,7 +80,7 @@ def extract_signal(y: Any, signal: Model, noise: Model, *, mean: Any = 0.0) -> "
 def _predict(y: Any, parts: dict[str, Model], mean: Any) -> "Prediction":
     shape = Sample.about(y, mean).shape  # This checks every value.
     for name, part in parts.items():
-        check_model(part, shape, name)._require_stationary()
+        require_stationary(check_model(part, shape, name))
     require_room(np.prod(shape, dtype=float))
     return Prediction(Field(y).read(whole(shape)), np.asarray(mean, float), list(parts.values()))
 

@@ -16,13 +16,13 @@ from .._data.tiles import box_shape, whole
 from .._errors import ConvergenceWarning, DataError, LimitError, ModelError, warn
 from .._inference.robust import KINDS, robust_covariance
 from .._models.base import Model
+from .._prediction.innovations import standardised_innovations
 from .._prediction.prediction import Prediction, require_room
 from .._search.alternation import residual_problem
 from .._search.problem import LogLikelihood, Problem, Regression
 from .._solvers.accuracy import evaluate_within_tol
 from .._solvers.choose import choose_solver
 from .._solvers.criterion import Profile
-from .._solvers.innovations import standardised_innovations
 from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job
 from .._solvers.unported import is_routine

@@ -1,211 +1,91 @@
-"""One-step prediction errors in lexicographic order: Yao & Brockwell (2006), section 2.3."""
+"""How wide the windows must be for the innovations of a large lattice, with or without gaps."""
 
 import math
-from contextlib import suppress
-from itertools import product
-from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._checks import check_memory
-from .._data.sample import Sample
-from .._data.tiles import box_shape, whole
-from .._errors import ConvergenceWarning, LimitError, warn
-from .._models.base import Model, check_model
-from .._models.quadrature import Quadrature, Window
-from .._types import Array, BoolArray, Box, Shape
+from .. import _core
+from .._errors import LimitError
+from .._models.access import spectrum_of
+from .._models.base import Model
+from .._types import Array, BoolArray, Shape
 from .decay import Decay
-from .exact import SMALL_LATTICE
-from .gap_filter import filter_work, remove_gaps
-from .gaps import measured_decay
-from .inverse import unit_fields
-from .neighbours import neighbour_filter
-from .observed import SitePairs, dense_work
-from .recursion import MAX_WORK, recursion_work, whiten
-from .windows import Windows, widened
 
-_ACCURACY = 1e-7  # Of a standardised innovation, on a lattice that is cut into windows.
-_CHEAP = 3e8
-_PATIENCE = 3e11  # Multiply-adds that exactness with gaps is worth.
-_NEIGHBOURS = 24
-_CELLS_PER_RUN = 1 << 24
-
-
-class Innovations(NamedTuple):
-    """The prediction ``errors`` and their ``variances``, both of the field's shape."""
-
-    errors: Array
-    variances: Array
-
-
-def innovations(y: Any, model: Model, *, mean: Any = 0.0) -> Innovations:
-    """Each site's error of prediction from all sites before it in C order, and its variance.
-
-    The log-likelihood is −Σ(log 2π·variances + errors²/variances)/2. On a large lattice the errors
-    are within about 1e-7 of their standard deviations, and the cost is linear in the sites.
-
-    Gaps are NaN in both arrays, and each site is predicted from the observed sites before it. A
-    large lattice with many gaps gets a ``ConvergenceWarning`` and predictions from neighbours only.
-
-    Examples
-    --------
-    >>> errors, variances = ff.innovations([1.0, 1.0, 2.0], ff.ARMA(ar={1: 0.5}, sigma2=3.0))
-    >>> errors, variances
-    (array([1. , 0.5, 1.5]), array([4., 3., 3.]))
-    """
-    sample = Sample.about(y, mean)
-    check_model(model, sample.shape)._require_stationary()
-    white, variances = standardised_innovations(sample, model, np.ones(1))
-    white *= np.sqrt(variances)
-    return Innovations(white, variances)
-
-
-def standardised_innovations(sample: Sample, model: Model, residual: Array) -> tuple[Array, Array]:
-    """The innovations of one combination of the columns, at variance 1, and their variances."""
-    x = np.einsum("a,a...->...", residual, sample.read())
-    if sample.nobs == sample.size:
-        return _of_whole_lattice(model, x)
-    missing = np.isnan(sample.field.read(whole(sample.shape)))
-    x[missing] = 0
-    direct = dense_work(sample.nobs, 0) / 3  # The factor is not inverted.
-    out = None
-    if sample.nobs > SMALL_LATTICE:
-        with suppress(LimitError):
-            out = _by_filter(model, x, missing, min(direct, _PATIENCE))
-    if out is None:
-        out = np.empty_like(x), np.empty_like(x)
-        run = _by_factor if direct <= _PATIENCE else _by_neighbours
-        out[0][~missing], out[1][~missing] = run(model, x[~missing], ~missing)
-    out[0][missing] = out[1][missing] = np.nan
-    return out
-
-
-def _of_whole_lattice(model: Model, x: Array) -> tuple[Array, Array]:
-    white, variances = Whitener.confirmed(model, x[None]).whiten(model, x[None])
-    return white[0], variances
-
-
-def _by_factor(model: Model, values: Array, observed: BoolArray) -> tuple[Array, Array]:
-    pairs = SitePairs(np.argwhere(observed))
-    factor = pairs.factor(model._table("covariance", pairs.max_lag))
-    return factor.whiten(values), np.diag(factor.lower) ** 2
-
-
-def _by_neighbours(model: Model, values: Array, observed: BoolArray) -> tuple[Array, Array]:
-    matrix, variances = neighbour_filter(model, observed, _NEIGHBOURS)
-    warn(
-        f"Exact innovations are out of reach with {observed.size - len(values):,} gaps, so these "
-        f"are approximate: each site is predicted from the observed among {_NEIGHBOURS} earlier "
-        "neighbours. Use a smaller part of the field for exact ones.",
-        ConvergenceWarning,
-    )
-    return matrix @ values, variances
-
-
-def _by_filter(
-    model: Model, x: Array, missing: BoolArray, limit: float
-) -> tuple[Array, Array] | None:
-    """Take the gaps out of the whole lattice's innovations, unless the work passes the limit."""
-    decay, gaps = measured_decay(model, x.shape), np.argwhere(missing)
-    margins, orders = (decay.reach(_ACCURACY), decay.orders()) if decay else (x.shape, x.shape)
-    while True:
-        windows = Windows(x.shape, gaps, margins)
-        whitener = Whitener(windows.shape, windows.shape)
-        if whitener.work(orders, len(windows.kinds)) + filter_work(windows) > limit:
-            return None
-        effects = whitener.whiten(model, unit_fields(windows.kinds, windows.shape))[0]
-        effects = effects.reshape(len(effects), -1)
-        if windows.holds(effects, _ACCURACY / 10):
-            white, variances = _of_whole_lattice(model, x)
-            remove_gaps(white, variances, windows, effects)
-            return white, variances
-        margins = widened(margins)
+ACCURACY = 1e-7  # Of a standardised innovation, on a lattice that is cut into windows.
+PATIENCE = 3e11  # Multiply-adds that exactness with gaps is worth: about twenty seconds.
 
 
 class Whitener:
-    """Runs the block recursion down the first axis, on the whole width or on overlapping windows.
+    """Finds one model's innovations on a lattice, in at most ``limit`` multiply-adds.
 
-    A site's predictor hardly feels the sites more than ``margins`` to either side. So windows four
-    margins wide, of which the middle half is kept, share one narrow recursion.
+    The ``decay`` gives a first guess at the margins, which are widened until the results settle.
+    Without it the lattice is a single window, and there is only rounding error.
     """
 
-    def __init__(self, shape: Shape, margins: Shape) -> None:
-        self.margins = margins
-        self._first = next((axis for axis, n in enumerate(shape) if n > 1), 0)
-        cuts = [
-            _windows(n, margin if axis > self._first else n)
-            for axis, (n, margin) in enumerate(zip(shape, margins, strict=True))
-        ]
-        self._windows: list[tuple[Box, Box, Box]] = [
-            tuple(zip(*sides, strict=True)) for sides in product(*cuts)
-        ]
-        self._shape = box_shape(self._windows[0][0])
-        self._negligible = 0.0 if math.prod(shape) <= SMALL_LATTICE else 1e-4 * _ACCURACY
-        axes = (*range(self._first, len(shape)), *range(self._first))
-        self._lattice = tuple(self._shape[axis] for axis in axes)
-        self._window = Window(axes, tuple(n - 1 for n in self._lattice))
+    def __init__(self, model: Model, shape: Shape, decay: Decay | None, limit: float) -> None:
+        self._spectrum, self._shape, self._limit = spectrum_of(model, len(shape)), shape, limit
+        self._orders = decay.orders() if decay else shape
+        self._reach = decay.reach(ACCURACY) if decay else shape
+        # The errors of the many rows that a predictor leaves out add up.
+        self.negligible = 1e-4 * ACCURACY if decay else 0.0
 
-    @classmethod
-    def confirmed(cls, model: Model, x: Array, least: Shape | None = None) -> "Whitener":
-        """The cheapest whitener of the fields ``x`` that agrees with one of wider margins."""
-        shape = x.shape[1:]
-        best, orders = cls(shape, shape), shape
-        if (
-            math.prod(shape) > SMALL_LATTICE
-            and best.work(orders) > _CHEAP
-            and not model._has_zero()
-        ):
-            decay = Decay(model, shape)
-            orders, margins = decay.orders(), least or decay.reach(_ACCURACY)
-            margins = tuple(max(margin, 16 >> (len(shape) - 1)) for margin in margins)
-            while (windowed := cls(shape, margins)).work(orders) < min(
-                best.work(orders) / 3, MAX_WORK
-            ):
-                wider = tuple(math.ceil(1.5 * margin) for margin in margins)
-                corner = x[:1, *(slice(8 * margin) for margin in wider)]
-                (first, _), (second, _) = (
-                    cls(corner.shape[1:], each).whiten(model, corner) for each in (margins, wider)
-                )
-                if abs(first - second).max() <= _ACCURACY * max(1, second.std()):
-                    return windowed
-                margins = wider
-        if best.work(orders) > MAX_WORK:
-            raise LimitError(
-                f"The innovations of {' x '.join(map(str, shape))} sites are out of reach for "
-                f"{model!r}, whose dependence reaches too far. Use a narrower part of the field."
-            )
-        return best
+    def work(self) -> float:
+        """The predicted multiply-adds of ``whiten``."""
+        return self._work(self._worthwhile(self._reach))
 
-    def work(self, orders: Shape, fields: int = 1) -> float:
-        return recursion_work(self._lattice, fields * len(self._windows), orders[self._first])
+    def gap_work(self, observed: BoolArray) -> float:
+        """What ``whiten_observed`` is predicted to take beyond that."""
+        return _core.gap_filter(observed, self._reach).work(self._orders)
 
-    def whiten(self, model: Model, x: Array) -> tuple[Array, Array]:
-        """The standardised innovations of fields ``(columns, *lattice)``, and the variances."""
-        check_memory(4 * x.nbytes, "The innovations", "Use part of the field.")
-        table = model._coefficients(Quadrature("covariance", self._window)).values
-        white, variances = np.empty_like(x), np.empty(x.shape[1:])
-        step = max(1, max(_CELLS_PER_RUN, x.size // 2) // (len(x) * math.prod(self._shape)))
-        for start in range(0, len(self._windows), step):
-            windows = self._windows[start : start + step]
-            stack = np.stack([x[:, *window] for window, _, _ in windows])
-            out = whiten(
-                table,
-                stack.reshape(-1, 1, *self._lattice),
-                negligible=self._negligible,
-                variances=True,
-            )
-            for (_, kept, place), part in zip(windows, out.white.reshape(stack.shape), strict=True):
-                white[:, *place] = part[:, *kept]
-                variances[place] = out.variances.reshape(self._shape)[kept]
-        return white, variances
+    def margins(self, x: Array, least: Shape | None = None) -> Shape | None:
+        """Margins whose innovations of ``x`` agree with those of wider ones, if any are in reach.
+
+        They are compared on a corner of the lattice that holds several windows.
+        """
+        margins = self._worthwhile(least or self._reach)
+        while margins != self._shape:
+            wider = _widened(margins)
+            corner = x[tuple(slice(8 * margin) for margin in wider)]
+            first, second = (self._whiten(corner, each)[0] for each in (margins, wider))
+            if abs(first - second).max() <= ACCURACY * max(1, second.std()):
+                return margins
+            margins = self._worthwhile(wider)
+        return margins if self._work(margins) <= self._limit else None
+
+    def whiten(self, x: Array) -> tuple[Array, Array] | None:
+        """The standardised innovations of a complete field and their variances, if in reach."""
+        margins = self.margins(x)
+        return None if margins is None else self._whiten(x, margins)
+
+    def whiten_observed(self, x: Array, observed: BoolArray) -> tuple[Array, Array] | None:
+        """The same for the observed sites of a field that is 0 in its gaps."""
+        margins = self._reach
+        while (gaps := _core.gap_filter(observed, margins)).work(self._orders) <= PATIENCE:
+            if (columns := gaps.columns(self._spectrum, ACCURACY / 10)) is not None:
+                complete = self.whiten(x)
+                return None if complete is None else gaps.remove_gaps(columns, *complete)
+            margins = _widened(margins)
+        return None
+
+    def _whiten(self, x: Array, margins: Shape) -> tuple[Array, Array]:
+        return _core.whiten_by_windows(self._spectrum, x, margins, self.negligible)
+
+    def _work(self, margins: Shape) -> float:
+        return _core.whitening_work(self._shape, margins, self._orders)
+
+    def _worthwhile(self, margins: Shape) -> Shape:
+        """These margins, or the lattice's shape unless windows save enough to repay their check."""
+        least = 16 >> (len(margins) - 1)  # Narrower windows are no quicker, and harder to check.
+        margins = tuple(max(margin, least) for margin in margins)
+        is_cheaper = self._work(margins) < min(self._work(self._shape) / 3, self._limit)
+        return margins if is_cheaper else self._shape
 
 
-def _windows(n: int, margin: int) -> list[tuple[slice, slice, slice]]:
-    """For each window on an axis: where it lies, the part that is kept, and where that lies."""
-    width = min(n, 4 * margin)
-    starts = [*range(0, n - width, 2 * margin), n - width]
-    cuts = [0, *(start + margin for start in starts[1:]), n]
-    return [
-        (slice(start, start + width), slice(low - start, high - start), slice(low, high))
-        for start, low, high in zip(starts, cuts, cuts[1:], strict=False)
-    ]
+def out_of_reach(shape: Shape, model: Model) -> LimitError:
+    """The error to raise when no solver can give the innovations."""
+    return LimitError(
+        f"The innovations of {' x '.join(map(str, shape))} sites are out of reach for {model!r}, "
+        "whose dependence reaches too far. Use a narrower part of the field."
+    )
+
+
+def _widened(margins: Shape) -> Shape:
+    return tuple(margin + max(2, math.ceil(margin / 2)) for margin in margins)

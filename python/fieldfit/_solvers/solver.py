@@ -8,14 +8,18 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._data.sample import Sample
 from .._data.tiles import whole
-from .._models.base import Model
+from .._models.access import spectrum_of
+from .._models.base import LagCoefficients, Model
 from .._types import Array, BoolArray
 from .criterion import Criterion, Point
 from .decay import Decay
 from .gaps import measured_decay
+from .innovations import Whitener
 
+MAX_STEPS = 2000  # Of conjugate gradients, after which they count as stalled.
 MAX_WORK = 1e12  # Multiply-adds in one evaluation: about a minute.
 SMALL_LATTICE = 2500  # Up to this many sites, a likelihood may have only rounding error.
 
@@ -30,10 +34,17 @@ class Job:
 
     sample: Sample
     model: Model
-    tol: float
+    tol: float = 1e-3
     evaluations: int = 1
     task: Literal["evaluate", "solve", "innovations"] = "evaluate"
     fields: int = 1
+    without: "tuple[type[Solver], ...]" = ()  # Solvers that have given up on this task.
+
+    @cached_property
+    def covariances(self) -> Array:
+        """The model's centred table of covariances, as far as they matter on the lattice."""
+        longest = tuple(n - 1 for n in self.sample.shape)
+        return LagCoefficients("covariance", longest).of(self.model).values
 
     @cached_property
     def observed(self) -> BoolArray:
@@ -47,6 +58,12 @@ class Job:
     def decay(self) -> Decay | None:
         """How fast Σ⁻¹ dies out, if it does."""
         return measured_decay(self.model, self.sample.shape)
+
+    @cached_property
+    def whitener(self) -> Whitener:
+        """For innovations on the whole lattice. A small one is whitened to rounding error."""
+        decay = self.decay if self.sample.size > SMALL_LATTICE else None
+        return Whitener(self.model, self.sample.shape, decay, MAX_WORK)
 
 
 class Plan(NamedTuple):
@@ -67,7 +84,8 @@ class Solver(Criterion, ABC):
     @classmethod
     def offers(cls, job: Job) -> bool:
         """Whether the algorithm has a way of its own to do the job's task."""
-        return job.task == "evaluate" or getattr(cls, job.task) is not getattr(Solver, job.task)
+        is_own = job.task == "evaluate" or getattr(cls, job.task) is not getattr(Solver, job.task)
+        return is_own and cls not in job.without
 
     @classmethod
     @abstractmethod
@@ -87,13 +105,22 @@ class Solver(Criterion, ABC):
         iteration may leave a squared error of ``accuracy`` times x′Σ⁻¹x in the norm of Σ, and
         gives None if it stalls. The default is conjugate gradients.
         """
-        raise NotImplementedError
+        return self._conjugate_gradients.solve(fields, accuracy, MAX_STEPS)
 
-    def innovations(self, x: Array) -> tuple[Array, Array]:
+    def innovations(self, x: Array) -> tuple[Array, Array] | None:
         """Each observed site's error of prediction from those before it in C order, at the job's
         model: the errors over their standard deviations, and their variances.
 
         All three arrays have the lattice's shape. ``x`` is 0 in the gaps, and the results may hold
         anything there. The default is the recursion on windows, with a Kalman filter over the gaps.
+        It gives None if the dependence turns out to reach too far for that.
         """
-        raise NotImplementedError
+        if self.job.sample.nobs == self.job.sample.size:
+            return self.job.whitener.whiten(x)
+        return self.job.whitener.whiten_observed(x, self.job.observed)
+
+    @cached_property
+    def _conjugate_gradients(self) -> _core.ConjugateGradients:
+        job = self.job
+        spectrum = spectrum_of(job.model, job.sample.ndim)
+        return _core.conjugate_gradients(spectrum, job.covariances, job.observed)

@@ -1,110 +1,113 @@
 """The likelihood of the innovations in a box: Yao & Brockwell (2006), (2.20).
 
-A part of the innovations has no cheap adjoint, so its gradient is by central differences. On a
-large lattice that part is the strips outside the box, which are taken from the exact likelihood.
+Its gradient takes central differences of the innovations. On a large lattice, only the strips
+outside the box are whitened for that, and their sums are taken from the exact likelihood.
 """
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from .._data.centring import gram
+from .. import _core
 from .._data.sample import Sample
-from .._data.tiles import box_shape, whole
+from .._data.tiles import box_shape, corner, whole
 from .._models.base import Model
-from .._models.information import information
-from .._threads import parallel_map
 from .._types import Array, BoolArray, Box, Shape
-from .evaluation import Evaluation, Likelihood, combine
-from .exact import SMALL_LATTICE
-from .innovations import Whitener
-from .unported import exact_likelihood
+from .choose import cheapest_plan
+from .criterion import Criterion, Point, Profile
+from .innovations import out_of_reach
+from .solver import SMALL_LATTICE, Job, Solver
 
-_STEP = 3e-6  # Of a central difference, as a change in log F.
-_TOL = 1e-4
-_STRIP_SHARE = 0.5  # Of the sites, up to which the strips are the cheaper way.
+_TOL = 1e-4  # Of the exact likelihood that the strips are taken from.
+_EVALUATIONS = 10  # About what a search takes.
 
-
-class _Piece(NamedTuple):
-    """A box that is whitened alone, and the box within it whose innovations count."""
-
-    box: Box
-    counted: Box
+# A box that is whitened alone, and the box within it whose innovations count.
+_Piece = tuple[Box, Box]
 
 
-class TrimmedLikelihood:
-    """Σ log r and the products of the standardised innovations, over the ``kept`` sites."""
+class TrimmedLikelihood(Criterion):
+    """Σ(log r + e²/r) over the ``kept`` sites, for innovations e of variance r.
 
-    def __init__(self, sample: Sample, kept: Box, free: BoolArray) -> None:
-        self.nobs, self._kept, self._free = math.prod(box_shape(kept)), kept, free
-        self._sample, self._data = sample, sample.read()
-        self._margins: Shape = ()
-        self._pieces: list[_Piece] = []
-        self._exact: Likelihood | None = None
+    ``margins`` are those of the windows that are whitened. With an ``exact`` solver, the sum is its
+    value less that over the strips. The gradient is right only for the ``free`` parameters.
+    """
 
-    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
-        if not self._margins:
-            self._plan(Whitener.confirmed(model, self._data).margins)
-        pieces = self._of_pieces(model)
-        if self._exact is None:
-            return pieces
-        return combine([(1, self._exact.evaluate(model, with_gradient)), (-1, pieces)])
+    def __init__(
+        self, job: Job, kept: Box, free: BoolArray, margins: Shape, exact: Solver | None
+    ) -> None:
+        sample = job.sample
+        self.nobs, self.ndim, self.tol = math.prod(box_shape(kept)), sample.ndim, job.tol
+        self.exact, self._job, self._kept, self._free = exact, job, kept, free
+        self._margins = margins
+        pieces = _strips(sample.shape, kept, margins) if exact else [(whole(sample.shape), kept)]
+        self.compiled = _core.trimmed_likelihood(
+            [
+                (sample.read(box), corner(counted), tuple(side.stop for side in counted))
+                for box, counted in pieces
+            ],
+            margins,
+            job.whitener.negligible,
+            free.tolist(),
+            exact.compiled if exact else None,
+        )
 
-    def confirm(self, model: Model, rows: Array) -> bool:
-        residuals = np.tensordot(rows[:1], self._data, 1)
-        margins = Whitener.confirmed(model, residuals, self._margins).margins
-        if margins != self._margins:
-            self._plan(margins)
-            return False
-        return self._exact is None or self._exact.confirm(model, rows)
+    def covers(self, point: Point) -> bool:
+        return self.exact is None or self.exact.covers(point)
 
-    def _plan(self, margins: Shape) -> None:
-        sample, self._margins = self._sample, margins
-        strips = list(_strips(sample.shape, self._kept, margins))
-        sites = sum(math.prod(box_shape(strip.box)) for strip in strips)
-        if sample.size > SMALL_LATTICE and sites < _STRIP_SHARE * sample.size:
-            self._pieces, self._exact = strips, self._exact or exact_likelihood(sample, _TOL)
-        else:
-            self._pieces, self._exact = [_Piece(whole(sample.shape), self._kept)], None
+    def error(self, point: Point) -> float:
+        """Infinite if the windows are too narrow, and otherwise that of the exact likelihood."""
+        if self._margins_at(point) != self._margins:
+            return math.inf
+        return self.exact.error(_exact_point(self.exact, point)) if self.exact else 0.0
 
-    def _of_pieces(self, model: Model) -> Evaluation:
-        pieces = [
-            (Whitener(box_shape(box), self._margins), self._data[:, *box], counted)
-            for box, counted in self._pieces
-        ]
+    def refined(self, point: Point) -> "TrimmedLikelihood | None":
+        job, margins = replace(self._job, model=point.model), self._margins_at(point)
+        if margins is None:
+            return None
+        if margins != self._margins or self.exact is None:
+            exact = _exact_solver(job, self._kept, margins)
+        else:  # If the exact likelihood is out of reach, the whole lattice is whitened.
+            exact = self.exact.refined(_exact_point(self.exact, point))
+        if margins == self._margins and exact is self.exact is None:
+            return None
+        return TrimmedLikelihood(job, self._kept, self._free, margins, exact)
 
-        def sums(model: Model, rows: Array) -> tuple[float, Array]:
-            log_det, forms = 0.0, np.zeros((len(rows), len(rows)))
-            for whitener, columns, counted in pieces:
-                white, variances = whitener.whiten(model, np.tensordot(rows, columns, 1))
-                log_det += float(np.log(variances[counted]).sum())
-                forms += gram(white[:, *counted])
-            return log_det, forms
+    def _margins_at(self, point: Point) -> Shape | None:
+        """The margins that the residuals at a point need, no narrower than the present ones."""
+        job = replace(self._job, model=point.model)
+        if self._margins == job.sample.shape:
+            return self._margins
+        residuals: Array = np.tensordot(point.rows[0], job.sample.read(), 1)
+        return job.whitener.margins(residuals, self._margins)
 
-        log_det, forms = sums(model, np.eye(len(self._data)))
-        sites = sum(math.prod(box_shape(counted)) for _, counted in self._pieces)
 
-        def gradient(rows: Array) -> Array:
-            phi, xi = information(model, self._sample.shape, 1e-3)
-            values = np.array(model._values)
+def trimmed_likelihood(
+    sample: Sample, model: Model, kept: Box, free: BoolArray
+) -> TrimmedLikelihood:
+    """The criterion, with windows that suit models near this one."""
+    job = Job(sample, model, _TOL, _EVALUATIONS)
+    margins = job.whitener.margins(sample.residuals())
+    if margins is None:
+        raise out_of_reach(sample.shape, model)
+    return TrimmedLikelihood(job, kept, free, margins, _exact_solver(job, kept, margins))
 
-            def slope(place: int) -> float:
-                if model._scale_names() == (model._names[place],):  # Then ∂log F is constant.
-                    return float(xi[place] * (sites - np.sum(rows @ forms * rows)))
-                step = np.zeros(len(values))
-                step[place] = _STEP / math.sqrt(phi[place, place] or 1)
-                (a, above), (b, below) = (
-                    sums(model._with_values(values + sign * step), rows) for sign in (1, -1)
-                )
-                return (a - b + np.trace(above - below)) / (2 * step[place])
 
-            slopes = np.zeros(len(values))
-            slopes[self._free] = list(parallel_map(slope, np.flatnonzero(self._free).tolist()))
-            return slopes
+def _exact_solver(job: Job, kept: Box, margins: Shape) -> Solver | None:
+    """None if the lattice is small or the strips hold half of it, so that nothing is saved."""
+    sample = job.sample
+    sites = sum(math.prod(box_shape(box)) for box, _ in _strips(sample.shape, kept, margins))
+    if sample.size <= SMALL_LATTICE or 2 * sites >= sample.size:
+        return None
+    plan = cheapest_plan(job)
+    return plan.build() if plan else None
 
-        return Evaluation(log_det, forms, gradient)
+
+def _exact_point(exact: Solver, point: Point) -> Point:
+    """The exact likelihood of the same residuals, at the same model."""
+    residuals = point.rows[0]
+    return exact.evaluate(point.model, Profile(residuals, np.zeros((len(residuals), 0))), False)
 
 
 def _strips(shape: Shape, kept: Box, margins: Shape) -> Iterator[_Piece]:
@@ -117,4 +120,4 @@ def _strips(shape: Shape, kept: Box, margins: Shape) -> Iterator[_Piece]:
                 start, stop = max(low - reach, 0), min(high + reach, n)
                 box = (*everything[:axis], slice(start, stop), *everything[axis + 1 :])
                 counted = (*kept[:axis], slice(low - start, high - start), *everything[axis + 1 :])
-                yield _Piece(box, counted)
+                yield box, counted

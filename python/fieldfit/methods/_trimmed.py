@@ -10,9 +10,9 @@ from .._data.lags import per_axis
 from .._errors import DataError, ModelError
 from .._inference.covariance import efficient_covariance, estimate_at
 from .._search.problem import Estimate, Note, Problem
+from .._search.start import starting_models
 from .._search.verdict import find_minimum
-from .._solvers.trimmed import TrimmedLikelihood
-from .._solvers.unported import Unported
+from .._solvers.trimmed import trimmed_likelihood
 from .._types import Shape
 from ._method import Method
 
@@ -61,7 +61,9 @@ class Trimmed(Method):
             )
         if not np.ptp(sample.field.read(kept)):
             raise DataError(f"y is constant inside the margin {margins}. Use a smaller margin.")
-        minimum = find_minimum(problem, Unported(TrimmedLikelihood(sample, kept, problem.free)))
+        starts = starting_models(problem)
+        criterion = trimmed_likelihood(sample, starts[0], kept, problem.free)
+        minimum = find_minimum(problem, criterion, starts=starts)
         minimum.notes.append(
             Note(f"The margin {margins} keeps {sites:,} of {sample.size:,} sites.")
         )

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import ModelError
+from .._prediction.innovations import innovations
 from .._results.lattice import Results
-from .._solvers.innovations import innovations
 from .._types import Array
 from ..starma import STARMAResults, stacf
 from ._canvas import canvas, legend_above, matplotlib, whole_ticks

@@ -1,0 +1,139 @@
+#include "fieldfit/solvers/windowed_whitener.hpp"
+
+#include <cmath>
+
+#include "fieldfit/solvers/recursion.hpp"
+#include "fieldfit/support/lags.hpp"
+#include "fieldfit/support/parallel.hpp"
+
+namespace fieldfit {
+namespace {
+
+// Windows are copied and whitened in runs, to bound the memory. Each run repeats the recursion, so
+// a run holds at least this many cells, and at least half as many as the fields.
+constexpr Index kCellsPerRun = 1 << 24;
+constexpr double kNarrowSlowdown = 12;  // Of rows of one site, against large matrix products.
+
+// Copies a box between two C-ordered arrays with these strides.
+void copy_box(Shape box, const double* from, const Shape& from_strides, double* to,
+              const Shape& to_strides) {
+  Index length = std::exchange(box.back(), 1);
+  // Lines that follow each other in both arrays are copied as one.
+  for (Index axis = Index(box.size()) - 2;
+       axis >= 0 && from_strides[axis] == length && to_strides[axis] == length; --axis) {
+    length *= std::exchange(box[axis], 1);
+  }
+  const Shape sources = offsets_of(box, from_strides), targets = offsets_of(box, to_strides);
+  for (std::size_t i = 0; i < sources.size(); ++i) {
+    std::copy_n(from + sources[i], length, to + targets[i]);
+  }
+}
+
+// The recursion down axis `first` of fields (count, *window), whose earlier axes have length 1.
+WhiteFields whiten_windows(const Tensor<double>& table, Tensor<double> fields, Index first,
+                           double negligible) {
+  const Shape shape = fields.shape(), window(shape.begin() + 1, shape.end());
+  Shape max_lag = max_lag_of(table.shape());
+  for (Index axis = 0; axis < table.ndim(); ++axis) {
+    max_lag[axis] = std::min(max_lag[axis], window[axis] - 1);
+  }
+  Tensor<double> cropped = resize_lags(table, max_lag);
+  cropped.reshape({cropped.shape().begin() + first, cropped.shape().end()});
+  Shape squeezed(shape.begin() + first, shape.end());
+  squeezed[0] = shape[0];
+  fields.reshape(squeezed);
+  WhiteningOptions options;
+  options.variances = options.in_order = true;
+  options.negligible = negligible;
+  Whitened out = whiten_lattice(cropped, fields, options);
+  out.white.reshape(shape);
+  out.variances.reshape(window);
+  return {std::move(out.white), std::move(out.variances)};
+}
+
+}  // namespace
+
+WindowedWhitener::WindowedWhitener(Shape lattice, const Shape& margins, double negligible)
+    : lattice_(std::move(lattice)), negligible_(negligible) {
+  const auto ndim = Index(lattice_.size());
+  while (first_ < ndim - 1 && lattice_[first_] == 1) ++first_;
+  for (Index axis = 0; axis < ndim; ++axis) {
+    const Index n = lattice_[axis];
+    const Index margin = axis > first_ ? std::clamp<Index>(margins[axis], 1, n) : n;
+    const Index width = window_.emplace_back(std::min(n, 4 * margin));
+    auto& spans = spans_.emplace_back(1, Span{0, 0, n});
+    while (spans.back().start + width < n) {
+      const Index start = std::min(spans.back().start + 2 * margin, n - width);
+      spans.back().high = start + margin;
+      spans.push_back({start, start + margin, n});
+    }
+  }
+}
+
+Index WindowedWhitener::window_count() const {
+  Index count = 1;
+  for (const auto& spans : spans_) count *= Index(spans.size());
+  return count;
+}
+
+double WindowedWhitener::work(const Shape& orders, Index fields) const {
+  const auto rows = double(window_[first_]), width = double(product(window_)) / rows;
+  const double order = std::min(double(orders[first_]), rows - 1);
+  const double columns = double(fields) * double(window_count());
+  const double work = (1.5 * order * order + 6 * order + 1) * width * width * width +
+                      2 * columns * rows * (order + 1) * width * width;
+  return work * std::max(1.0, kNarrowSlowdown / std::sqrt(width));
+}
+
+WhiteFields WindowedWhitener::whiten(const Tensor<double>& table,
+                                     const Tensor<double>& fields) const {
+  check_memory(32.0 * double(fields.size()), "The innovations", "Use part of the field.");
+  if (window_ == lattice_) return whiten_windows(table, fields, first_, negligible_);
+
+  const Index count = fields.shape(0), windows = window_count(), ndim = Index(lattice_.size());
+  const Shape outer = strides_of(lattice_), inner = strides_of(window_);
+  // A window's first cell in the lattice, and the box that is kept, with its first cell in both.
+  struct Place {
+    Index origin = 0, in_window = 0, in_lattice = 0;
+    Shape kept;
+  };
+  const auto place_of = [&](Index window) {
+    Place place;
+    for (Index axis = 0; axis < ndim; ++axis) {
+      const Span& span = spans_[axis][window % Index(spans_[axis].size())];
+      window /= Index(spans_[axis].size());
+      place.origin += span.start * outer[axis];
+      place.in_window += (span.low - span.start) * inner[axis];
+      place.in_lattice += span.low * outer[axis];
+      place.kept.push_back(span.high - span.low);
+    }
+    return place;
+  };
+
+  WhiteFields out{Tensor<double>(fields.shape()), Tensor<double>(lattice_)};
+  const Index cells = std::max(kCellsPerRun, fields.size() / 2);
+  const Index step = std::max<Index>(1, cells / (count * product(window_)));
+  for (Index begin = 0; begin < windows; begin += step) {
+    const Index size = std::min(step, windows - begin);
+    Shape shape = window_;
+    shape.insert(shape.begin(), size * count);
+    Tensor<double> stack(shape);
+    for (Index i = 0; i < size * count; ++i) {
+      const double* corner = fields.slice(i % count) + place_of(begin + i / count).origin;
+      copy_box(window_, corner, outer, stack.slice(i), inner);
+    }
+    const WhiteFields part = whiten_windows(table, std::move(stack), first_, negligible_);
+    for (Index w = 0; w < size; ++w) {
+      const Place place = place_of(begin + w);
+      const auto keep = [&](const double* from, double* to) {
+        copy_box(place.kept, from + place.in_window, inner, to + place.in_lattice, outer);
+      };
+      for (Index f = 0; f < count; ++f) keep(part.white.slice(w * count + f), out.white.slice(f));
+      keep(part.variances.data(), out.variances.data());
+      poll_interrupt();
+    }
+  }
+  return out;
+}
+
+}  // namespace fieldfit

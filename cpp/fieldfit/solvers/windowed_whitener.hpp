@@ -1,0 +1,47 @@
+// The innovations of a complete lattice of any width, by the block recursion on windows.
+#pragma once
+
+#include "fieldfit/spectra/spectrum.hpp"
+
+namespace fieldfit {
+
+// Each site's error of prediction from all sites before it in C order, over its standard deviation,
+// and the variance of that error.
+struct WhiteFields {
+  Tensor<double> white;      // (fields, *lattice)
+  Tensor<double> variances;  // (*lattice)
+};
+
+// The recursion runs down the first axis that is longer than 1. A site's predictor hardly feels the
+// sites more than `margins` to either side. So windows four margins wide, of which the middle half
+// is kept, share one narrow recursion, and the cost is linear in the sites.
+class WindowedWhitener {
+ public:
+  // The predictor stops growing at correlations below `negligible`; 0 means rounding error.
+  WindowedWhitener(Shape lattice, const Shape& margins, double negligible);
+
+  // The shape that all the windows share.
+  const Shape& window() const { return window_; }
+
+  // The multiply-adds for so many fields, if the predictor looks back `orders` along each axis.
+  double work(const Shape& orders, Index fields) const;
+
+  // `table` is a centred table of covariances, and `fields` has shape (count, *lattice). Throws a
+  // LimitError if the covariance is singular to working precision.
+  WhiteFields whiten(const Tensor<double>& table, const Tensor<double>& fields) const;
+
+ private:
+  // Where a window begins on one axis, and the range of the lattice that takes its results.
+  struct Span {
+    Index start, low, high;
+  };
+
+  Index window_count() const;
+
+  Shape lattice_, window_;
+  Index first_ = 0;                       // The axis of the recursion.
+  std::vector<std::vector<Span>> spans_;  // For each axis.
+  double negligible_;
+};
+
+}  // namespace fieldfit

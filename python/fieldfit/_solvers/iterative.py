@@ -1,0 +1,84 @@
+"""Solvers without a determinant. They serve prediction and residuals on a lattice of any size."""
+
+from functools import partial
+
+from .. import _core
+from .._data.lags import max_lag_of
+from .._errors import ConvergenceWarning, warn
+from .._models.access import spectrum_of
+from .._types import Array
+from .innovations import PATIENCE
+from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
+
+_NEIGHBOURS = 24  # In two dimensions, about all the earlier sites within four steps.
+
+
+class ConjugateGradients(Solver):
+    """Solves by the default iteration, with FFT products."""
+
+    name = "conjugate gradients"
+
+    @classmethod
+    def offers(cls, job: Job) -> bool:
+        return job.task == "solve" and cls not in job.without
+
+    @classmethod
+    def plan(cls, job: Job) -> Plan | None:
+        if not cls.offers(job):
+            return None
+        # Only memory puts an iteration out of reach. It is the last resort for few sites, which a
+        # direct solver takes to rounding error.
+        work = iteration_work(job) if job.sample.nobs > SMALL_LATTICE else MAX_WORK
+        return Plan(min(work, MAX_WORK), partial(cls, job))
+
+
+def iteration_work(job: Job) -> float:
+    """The multiply-adds that conjugate gradients typically take for a job's fields."""
+    max_lag = max_lag_of(job.covariances, job.sample.ndim)
+    return _core.conjugate_gradients_work(job.sample.shape, max_lag, job.fields)
+
+
+class WindowedRecursion(Solver):
+    """Innovations by the default recursion on windows, with a Kalman filter over any gaps."""
+
+    name = "windowed recursion"
+
+    @classmethod
+    def offers(cls, job: Job) -> bool:
+        return job.task == "innovations" and cls not in job.without
+
+    @classmethod
+    def plan(cls, job: Job) -> Plan | None:
+        if not cls.offers(job):
+            return None
+        work = job.whitener.work()
+        if job.sample.nobs < job.sample.size:
+            work += job.whitener.gap_work(job.observed)
+        return Plan(work, partial(cls, job))
+
+
+class Neighbours(Solver):
+    """Approximate innovations for any pattern of gaps, from a few earlier neighbours."""
+
+    name = "neighbours"
+
+    @classmethod
+    def plan(cls, job: Job) -> Plan | None:
+        if job.task != "innovations" or cls in job.without or job.sample.nobs == job.sample.size:
+            return None
+        # The bid is what exactness is worth, so this wins only if the gaps cost more than that.
+        complete = job.whitener.work()
+        work = PATIENCE + (complete if complete <= MAX_WORK else 0)
+        return Plan(min(work, MAX_WORK), partial(cls, job))
+
+    def innovations(self, x: Array) -> tuple[Array, Array]:
+        job = self.job
+        spectrum = spectrum_of(job.model, self.ndim)
+        found = _core.neighbour_innovations(spectrum, job.observed, x, _NEIGHBOURS)
+        warn(
+            f"Exact innovations are out of reach with {job.sample.size - self.nobs:,} gaps, so "
+            "these are approximate: each site is predicted from the observed among "
+            f"{_NEIGHBOURS} earlier neighbours. Use a smaller part of the field for exact ones.",
+            ConvergenceWarning,
+        )
+        return found
