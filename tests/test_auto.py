@@ -3,7 +3,7 @@ import pytest
 
 import fieldfit as ff
 import gap_patterns
-from fieldfit._solvers import exact
+from fieldfit._solvers import choose, exact
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, sigma2=2.0)
 
@@ -50,6 +50,7 @@ def test_another_method_reports_the_exact_likelihood_if_it_can(monkeypatch):
     res = ff.fit(y, MILD, method="debiased-whittle")
     expected = ff.loglike(y, res.model, mean=res.mean)
     monkeypatch.setattr(exact, "MAX_WORK", 0)
+    monkeypatch.setattr(choose, "MAX_WORK", 0)
     assert not res.llf_exact
     assert res.llf == pytest.approx(expected, abs=3)
     with pytest.raises(ff.LimitError):

@@ -104,6 +104,37 @@ def iterative_calls(n):
     ]
 
 
+def complete_calls(n):
+    """The solvers for complete lattices. Each kind of term is in one of the folds."""
+    rng, lags, width = np.random.default_rng(0), np.eye(3, dtype=int), n // 12 + 5
+    plane = _core.conditional_spectrum(lags[:2, :2], 1e-3, [0.1, 0.05, 1.0])
+    skew = _core.cepstral_spectrum(np.array([[0, 0], [1, 1]]), [0.0, 0.1])
+    solid = _core.conditional_spectrum(lags, 1e-3, [0.02, 0.02, 0.02, 1.0])
+    data, none = rng.normal(size=(2, 6, width)), np.empty((0, 4, 3))
+    terms = [
+        (1.0, rng.normal(size=(2, 4, 2 * n)), (0, 3 * n), False),
+        (-1.0, none, (5, 0), False),
+        (1.0, none, (0, 0), False),
+        (1.0, data, (0, 0), False),
+        (1.0, data, (0, 0), True),
+    ]
+    fold = (n, 2 * n), 2, 9.0, rng.normal(size=(2, 2, 3, 3)), (20, 20), 1e-4, terms
+    edges = [(1.0, rng.normal(size=(k, 3, 4, 5)), (0, 0, n + 5), False) for k in (0, 2)]
+    return [
+        ("recursion_solver", (data,)),
+        ("recursion_solve", (plane, data)),
+        ("recursion_solve", (skew, rng.normal(size=(n // 3, 5, 6)))),
+        ("markov_solver", (data, (1, 1))),
+        ("precision_tails", (skew, (9, n))),
+        ("correlation_tails", (skew, (9, n))),
+        ("fold_solver", fold),
+        ("fold_solver", ((5, 5, 5), 2, 9.0, np.zeros(0), (0, 0, 0), 1e-4, edges)),
+        ("fold_whittle", (_core.fold_solver(*fold), skew)),
+        ("fold_terms", (_core.fold_solver(*fold), skew, 4)),
+        ("fold_terms", (_core.fold_solver((5, 5, 5), 2, 9, [], (9, 9, 9), 1e-4, edges), solid, 2)),
+    ]
+
+
 def valid_calls(n):
     """Pairs of a name and arguments. With n = 400, each threaded loop has several tasks."""
     rng = np.random.default_rng(0)
@@ -155,10 +186,7 @@ def valid_calls(n):
         ("whiten_complex", (table(n, 3) * turns, complex_(2, n, 20), *recursion)),
         ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, 3, width), *recursion)),
         ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, n + 20, 2), *settling)),
-        ("recursion_solve", (np.outer([0.2, 1, 0.2], [0.3, 1, 0.3]), real(2, 4, width))),
-        ("recursion_solve", (np.eye(3) * [0.2, 1, 0.2], real(n // 3, 5, 6))),
-        ("whiten_band", (table(1, 2 * n)[0], (np.arange(n), 3, -1), real(2, n), True)),
-        ("band_products", (2 * n, (np.arange(n), 3, 1), real(2, n))),
+        *complete_calls(n),
         ("scan", (real(3, n), (1, 2), (5, n + 4))),
         ("lag_products", (real(2, n, 5), (1, 2))),  # Directly,
         ("lag_products", (real(2, n + 70, 12), (4, 9))),  # by rows,

@@ -52,7 +52,7 @@ def comparable(value):
     if isinstance(value, _core.DenseFactor):
         return value.conditional_variances(PLANE, np.array([[0, 40]]))
     if isinstance(value, _core.Solver):
-        with suppress(ff.LimitError):
+        with suppress(ValueError):  # Out of reach, or planned for another family.
             return value.forms(
                 spectrum_of(ff.Matern(ndim=value.ndim), value.ndim), np.ones((1, value.columns))
             )
@@ -84,7 +84,6 @@ def test_every_binding_has_a_valid_call():
         "Solver.columns",
     }
     names -= {"ConjugateGradients", "GapFilter"}
-    names -= {"recursion_solver"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
 

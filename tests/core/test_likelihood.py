@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 
 import fieldfit as ff
 import reference
-from fieldfit._data.sample import Sample
-from fieldfit._solvers.exact import ExactLikelihood
 
 SHAPES = [
     (1,),
@@ -67,16 +65,6 @@ def test_random_models(shape, family, seed):
 )
 def test_gaps_between_lags_roots_near_the_torus_and_zeros_on_it(model, shape, pad):
     check_against_dense(model, np.random.default_rng(0).normal(size=shape), pad)
-
-
-@pytest.mark.parametrize("family", ["arma", "cepstral"])
-@pytest.mark.parametrize("shape", [(60,), (1, 9), (40, 3), (7, 8), (3, 4, 3)], ids=str)
-def test_gradient(shape, family):
-    rng = np.random.default_rng(1)
-    model, y = reference.random_model(rng, len(shape), family), rng.normal(size=shape)
-    evaluation = ExactLikelihood(Sample.about(y, 0), 1e-3).evaluate(model, True)
-    numerical = reference.slopes(lambda each: -2 * ff.loglike(y, each), model)
-    np.testing.assert_allclose(evaluation.gradient(np.ones((1, 1))), numerical, atol=1e-6)
 
 
 def test_long_series_equals_the_closed_form():

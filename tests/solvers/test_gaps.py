@@ -15,7 +15,7 @@ from fieldfit._solvers.conjugate_gradients import Solver
 from fieldfit._solvers.criterion import Profile
 from fieldfit._solvers.gaps import GappedLikelihood, _Corrected
 from fieldfit._solvers.kronecker import separates
-from fieldfit._solvers.recursion import Layout, Recursion
+from fieldfit._solvers.old_recursion import Layout, Recursion
 from fieldfit._solvers.unported import Unported, exact_likelihood
 from fieldfit._solvers.windows import Windows
 from gap_patterns import PATTERNS

@@ -2,15 +2,21 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.signal import fftconvolve
 from scipy.sparse.linalg import LinearOperator, cg
 
 import fieldfit as ff
 import reference
 from fieldfit._data.sample import Sample
-from fieldfit._solvers.exact import ExactLikelihood
+from fieldfit._solvers.accuracy import evaluate_within_tol
+from fieldfit._solvers.criterion import Profile
+from fieldfit._solvers.fold import FoldSolver, GradientSolver
+from fieldfit._solvers.recursion import RecursionSolver
+from fieldfit._solvers.solver import Job
+from solvers.complete import check_gradient, forms
 
-PLANS = {"markov", "recursion", "fold", "conjugate gradients"}
 MODELS = {
     "half-plane": reference.BENCHMARK,
     "cepstral": ff.Cepstral(
@@ -22,19 +28,27 @@ MODELS = {
 }
 
 
-def evaluate(sample, model, plan, tol=1e-3, sizes=(1,)):
-    """As a fit does, confirm the residuals and each regressor, scaled by ``sizes``."""
-    likelihood, rows = (
-        ExactLikelihood(sample, tol),
-        np.eye(len(sizes), sample.columns) / np.c_[sizes],
-    )
-    likelihood._failed = PLANS - {plan}
-    while True:
-        evaluation = likelihood.evaluate(model, True)
-        if likelihood.confirm(model, rows):
-            return evaluation.log_det, evaluation.gram, evaluation.gradient(rows[:1])
+@pytest.fixture
+def no_handover(monkeypatch):
+    """These lattices are small enough that a fold would give way to the reference."""
+    monkeypatch.setattr(RecursionSolver, "plan", lambda job: None)
 
 
+def regression(sample):
+    columns = np.eye(sample.columns)
+    return Profile(columns[0], columns[:, 1:])
+
+
+def evaluate(sample, model, kind, tol=1e-3):
+    """As a fit does, confirm the residuals and each regressor."""
+    job = Job(sample, model, tol)
+    solver = RecursionSolver(job) if kind is RecursionSolver else kind.plan(job).build()
+    solver, point, error = evaluate_within_tol(solver, model, regression(sample), True)
+    assert error <= tol
+    return point, forms(solver.compiled, model, sample.ndim, point.rows[:0])[1], error
+
+
+@pytest.mark.usefixtures("no_handover")
 @pytest.mark.parametrize(
     ("model", "shape"),
     [
@@ -42,6 +56,8 @@ def evaluate(sample, model, plan, tol=1e-3, sizes=(1,)):
         (ff.ARMA({(1, 0): 0.4, (0, 1): 0.43, (1, -1): 0.15}), (60, 50)),
         (ff.ARMA({(9, 0): 0.4}, {(0, 7): 0.2}), (70, 45)),
         (reference.BENCHMARK, (3, 1500)),
+        (ff.Matern(length=4.0) + ff.WhiteNoise(), (61, 67)),
+        (ff.ARMA({(1, 0): 0.6}), (60, 50)),
         (ff.ARMA({1: 0.9}, {1: -0.8}), (5000,)),
         (ff.ARMA({(1, 0, 0): 0.3, (0, 1, 0): 0.25, (1, 0, -1): 0.1}), (30, 10, 9)),
     ],
@@ -50,21 +66,72 @@ def evaluate(sample, model, plan, tol=1e-3, sizes=(1,)):
 def test_every_plan_agrees_with_the_recursion(model, shape):
     exog = {"x": np.random.default_rng(1).normal(size=shape)}
     sample = Sample.of(ff.simulate(model, shape, rng=0) + 5, "linear", exog)
-    log_det, gram, gradient = evaluate(sample, model, "recursion")
-    sizes = np.r_[1, np.sqrt(np.diag(gram)[1:])]
-    for plan in ("fold", "conjugate gradients"):
-        ours = evaluate(sample, model, plan, sizes=sizes)
-        assert abs(ours[0] + ours[1][0, 0] - log_det - gram[0, 0]) < 2e-3
-        assert abs((ours[1] - gram) / np.outer(sizes, sizes)).max() < 1e-3
-        np.testing.assert_allclose(ours[2], gradient, atol=1e-3 * np.sqrt(sample.size))
+    exact, gram, _ = evaluate(sample, model, RecursionSolver)
+    for kind in (FoldSolver, GradientSolver):
+        point, ours, error = evaluate(sample, model, kind)
+        assert abs(point.value - exact.value) / 2 <= error
+        assert abs(exact.rows @ (ours - gram) @ exact.rows.T)[1:].max() < 1e-3
+        np.testing.assert_allclose(point.gradient, exact.gradient, atol=1e-3 * np.sqrt(sample.size))
 
 
+def check_error_bound(sample, model, tol):
+    exact = evaluate(sample, model, RecursionSolver)[0]
+    point, _, error = evaluate(sample, model, FoldSolver, tol)
+    assert abs(point.value - exact.value) / 2 <= error
+
+
+@pytest.mark.usefixtures("no_handover")
 def test_a_finer_tolerance_is_met():
     sample = Sample.about(ff.simulate(reference.BENCHMARK, (110, 50), rng=0), 0)
-    (a, b, _), (c, d, _) = (
-        evaluate(sample, reference.BENCHMARK, p, 1e-8) for p in ("recursion", "fold")
-    )
-    assert abs(a + b.item() - c - d.item()) < 2e-8
+    check_error_bound(sample, reference.BENCHMARK, 1e-8)
+
+
+@settings(max_examples=15)
+@given(
+    st.tuples(st.integers(64, 90), st.integers(40, 45)),
+    st.sampled_from(["arma", "cepstral"]),
+    st.sampled_from([1e-1, 1e-3, 1e-5]),
+    st.integers(0, 2**32),
+)
+def test_the_error_is_a_bound_for_random_models(shape, family, tol, seed):
+    rng = np.random.default_rng(seed)
+    model = reference.random_model(rng, 2, family)
+    check_error_bound(Sample.of(rng.normal(size=shape), "constant"), model, tol)
+
+
+@pytest.mark.parametrize(
+    ("model", "shape"),
+    [
+        (ff.ARMA({1: 0.5}, {1: 0.3}), (3000,)),
+        (reference.BENCHMARK, (53, 61)),
+        (ff.ARMA({(1, 0): 0.5, (0, 1): 0.48}), (70, 40)),  # Each cylinder has its own quadrature.
+        (ff.ARMA({(1, 0, 0): 0.2, (0, 1, -1): 0.15}), (5, 30, 19)),
+        (ff.ARMA({(1, 0, 0): 0.1, (0, 1, 0): 0.1, (0, 0, 1): 0.7}), (3, 30, 29)),
+    ],
+    ids=repr,
+)
+def test_the_gradient_is_that_of_the_values(model, shape):
+    sample = Sample.of(np.random.default_rng(0).normal(size=shape), "constant")
+    compiled = FoldSolver.plan(Job(sample, model, 1e-3)).build().compiled
+    check_gradient(compiled, model, len(shape), np.array([[1.0, 0.1], [0.0, 0.2]]), atol=1e-3)
+
+
+def test_a_plan_for_a_shorter_dependence_is_outgrown_and_refined():
+    model = ff.ARMA(ma={(1, 0): -0.35, (0, 1): -0.35})
+    sample = Sample.about(ff.simulate(model, (90, 70), rng=0), 0)
+    start = ff.ARMA(ma={(1, 0): -0.02, (0, 1): -0.02})
+    solver = FoldSolver.plan(Job(sample, start, 1e-3, 5)).build()
+    assert not solver.covers(solver.evaluate(model, Profile()))
+    _, point, error = evaluate_within_tol(solver, model, Profile())
+    assert abs(point.value - evaluate(sample, model, RecursionSolver)[0].value) / 2 <= error <= 1e-3
+
+
+def test_a_fold_only_guides_the_search_on_a_small_lattice():
+    y = ff.simulate(reference.BENCHMARK, (40, 41), rng=0)
+    assert FoldSolver.plan(Job(Sample.about(y, 0), reference.BENCHMARK, 1e-3)) is None
+    res = ff.fit(y, ff.ARMA(ar=[(0, 1), (1, -1), (1, 0)], ma=[(0, 1), (1, 1)]), trend=None)
+    assert res.solver == "recursion"
+    assert res.llf == pytest.approx(ff.loglike(y, res.model), abs=1e-8)
 
 
 @pytest.mark.parametrize(("side", "length"), [(90, 100.0), (100, 300.0)])
@@ -72,8 +139,8 @@ def test_a_long_range_leaves_the_constant_a_positive_form(side, length):
     """1′Σ⁻¹1 exceeds 1/γ(0), but only just: a shallow fold's error is many times that."""
     model = ff.Matern(length=length)
     sample = Sample.of(ff.simulate(model, (side, side), rng=0), "constant")
-    forms = ExactLikelihood(sample, 1.0).evaluate(model, False).gram
-    assert 1 < forms[1, 1] < 3
+    solver = FoldSolver.plan(Job(sample, model, 1.0)).build()
+    assert 1 < forms(solver.compiled, model, 2, np.zeros((0, 2)))[1][1, 1] < 3
 
 
 def independent_loglike(y, model):
@@ -170,9 +237,9 @@ def test_a_nearly_singular_covariance_is_reported(model):
         ff.loglike(np.random.default_rng(0).normal(size=80), model)
 
 
+@pytest.mark.usefixtures("no_handover")
 def test_a_wider_pad_is_really_a_larger_torus():
     # 136 + 4 and 136 + 8 both round up to 144.
     model = ff.ARMA({(2, 5): -0.099, (1, -7): 0.272})
     sample = Sample.about(np.random.default_rng(0).standard_normal((136, 100)), -30)
-    (a, b, _), (c, d, _) = (evaluate(sample, model, plan) for plan in ("recursion", "fold"))
-    assert abs(a + b.item() - c - d.item()) < 2e-3
+    check_error_bound(sample, model, 1e-3)

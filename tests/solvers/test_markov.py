@@ -1,16 +1,14 @@
 """The frame-and-band likelihood of autoregressions, against dense linear algebra."""
 
-import math
-
 import numpy as np
 import pytest
 
 import fieldfit as ff
 import reference
 from fieldfit import _core
-from fieldfit._data.lags import max_lag_of
-from fieldfit._solvers.markov import Markov, markov_work
-from fieldfit._solvers.recursion import Layout
+from fieldfit._solvers.markov import MarkovSolver
+from fieldfit._solvers.solver import Job
+from solvers.complete import check_against_dense, forms, random_sample
 
 HALF_PLANE = ff.ARMA(ar={(0, 1): 0.35, (1, -1): 0.15, (1, 0): 0.3}, sigma2=1.7)
 
@@ -30,36 +28,19 @@ HALF_PLANE = ff.ARMA(ar={(0, 1): 0.35, (1, -1): 0.15, (1, 0): 0.3}, sigma2=1.7)
     ],
 )
 def test_values_and_gradient(model, shape):
-    data = np.random.default_rng(0).standard_normal((3, *shape))
-    x, rows = data.reshape(3, -1), np.array([[1.0, 0.3, -0.2], [0.0, 0.5, 0.1]])
-    reach = max_lag_of(model._finite_precision(len(shape)).values, len(shape))
-    assert markov_work(Layout.of(shape), reach, 3) < math.inf
-    part = Markov(Layout.of(shape), data, reach, 0)
-    log_det, forms, gradient = part.evaluate(model, True)
-    sigma = reference.covariance(model, shape)
-    assert log_det == pytest.approx(np.linalg.slogdet(sigma)[1], abs=1e-9)
-    np.testing.assert_allclose(forms, x @ np.linalg.solve(sigma, x.T), atol=1e-9)
-
-    def criterion(model):
-        log_det, forms, _ = part.evaluate(model, False)
-        return log_det + np.trace(rows @ forms @ rows.T)
-
-    expected = reference.slopes(criterion, model)
-    np.testing.assert_allclose(gradient(rows), expected, rtol=1e-6, atol=1e-6)
+    check_against_dense(MarkovSolver, model, shape)
 
 
-def test_a_lattice_without_an_interior_has_no_plan():
-    assert markov_work(Layout.of((9, 4)), (1, 2), 1) == math.inf
-    assert markov_work(Layout.of((9, 4)), (0, 0), 1) == math.inf
+@pytest.mark.parametrize("model", [ff.ARMA(ar={(1, 2): 0.5}), ff.ARMA(), reference.BENCHMARK])
+def test_there_is_no_plan_without_an_interior_a_frame_or_a_finite_precision(model):
+    assert MarkovSolver.plan(Job(random_sample((9, 4)), model, 1e-3)) is None
 
 
-def test_the_core_refuses_bad_bands():
-    with pytest.raises(_core.NotPositiveDefinite):
-        _core.whiten_band(np.array([1.0, 2.0]), (np.arange(2), 1, 0), np.ones((1, 2)), True)
-    with pytest.raises(ValueError, match="differ in length"):
-        _core.whiten_band(np.ones(3), (np.arange(3), 1, 0), np.ones((1, 2)), True)
-    with pytest.raises(ValueError, match="within the table"):
-        _core.band_products(2, (np.array([0, 2]), 1, 0), np.ones((1, 2)))
+def test_the_core_refuses_another_model():
+    compiled = _core.markov_solver(np.ones((1, 5, 5)), (1, 1))
+    for model in (reference.BENCHMARK, ff.ARMA(ar={(2, 0): 0.5})):
+        with pytest.raises(ValueError, match="planned precision"):
+            forms(compiled, model, 2, np.ones((1, 1)))
 
 
 def test_standard_errors_next_to_a_unit_root():

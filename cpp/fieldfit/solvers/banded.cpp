@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "fieldfit/solvers/innovations.hpp"
+#include "fieldfit/solvers/recursion.hpp"
 #include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit {
@@ -19,21 +19,30 @@ using Run = Eigen::Array<double, kRun, 1>;
 // How many later sites are linked to site j.
 Index links(const Band& band, Index j) { return std::min(band.width, band.sites - 1 - j); }
 
+// Calls visit(d) for each distance from site j to itself or a later site that has an entry.
+template <typename Visit>
+void for_each_link(const Band& band, Index j, Visit visit) {
+  const Index count = links(band, j);
+  for (Index d = 0; band.distances.empty() && d <= count; ++d) visit(d);
+  for (const Index d : band.distances) {
+    if (d <= count) visit(d);
+  }
+}
+
 // Adds a column of a symmetric matrix, given from its diagonal down, to the cells of its lags.
 void add_by_lag(const Band& band, Index j, double weight, const double* column, double* table) {
   const Index* places = band.places + j;
-  const Index count = links(band, j);
-  for (Index d = 0; d <= count; ++d) {
+  for_each_link(band, j, [&](Index d) {
     const double term = (d == 0 ? weight : 2 * weight) * column[d];
     table[places[d] - places[0]] += term;
     if (band.parity) table[band.last - places[d] - places[0]] += band.parity * term;
-  }
+  });
 }
 
 }  // namespace
 
-void add_band_products(const Band& band, const double* x, double* table) {
-  for (Index j = 0; j < band.sites; ++j) add_by_lag(band, j, x[j], x + j, table);
+void add_band_products(const Band& band, double sign, const double* x, double* table) {
+  for (Index j = 0; j < band.sites; ++j) add_by_lag(band, j, sign * x[j], x + j, table);
 }
 
 // Each column keeps `width` entries on either side of its diagonal. While those above are 0, they
@@ -54,15 +63,18 @@ auto BandMatrix::block_times(Index row, Index column, Index rows, Index columns,
   return Vector(image_.data(), rows);
 }
 
-BandMatrix::BandMatrix(const Band& band, const double* table)
-    : band_(band), entries_(band.sites * (2 * band.width + 1) + kRun), image_(band.width + kRun) {
-  for (Index j = 0; j < band.sites; ++j) {
-    const Index* places = band.places + j;
+BandMatrix::BandMatrix(Band band, const double* table)
+    : band_(std::move(band)), image_(band_.width + kRun) {
+  check_memory(16 * double(band_.sites) * double(band_.width), "A band matrix",
+               "Use part of the field.");
+  entries_.resize(band_.sites * (2 * band_.width + 1) + kRun);
+  for (Index j = 0; j < band_.sites; ++j) {
+    const Index* places = band_.places + j;
     double* column = &at(j, j);
-    for (Index d = 0, count = links(band, j); d <= count; ++d) {
+    for_each_link(band_, j, [&](Index d) {
       column[d] = table[places[d] - places[0]];
-      if (band.parity) column[d] += band.parity * table[band.last - places[d] - places[0]];
-    }
+      if (band_.parity) column[d] += band_.parity * table[band_.last - places[d] - places[0]];
+    });
   }
 }
 
@@ -73,9 +85,11 @@ double BandMatrix::factor() {
     Vector column(&at(j, j), rows);
     column -= block_times(j, j - before, rows, before, &at(j, j - before), 2 * band_.width);
     const double pivot = column[0];
-    if (!(pivot > 0) || !std::isfinite(pivot)) throw NotPositiveDefinite();
+    if (!(pivot > 0) || !std::isfinite(pivot)) throw singular_model();
     log_det += std::log(pivot);
-    column *= 1 / std::sqrt(pivot);
+    const double scale = 1 / std::sqrt(pivot);
+    column *= scale;
+    column[0] = scale;
     if (j % kColumnsPerPoll == 0) poll_interrupt();
   }
   return log_det;
@@ -83,14 +97,14 @@ double BandMatrix::factor() {
 
 void BandMatrix::forward(double* x) {
   for (Index j = 0; j < band_.sites; ++j) {
-    x[j] /= at(j, j);
+    x[j] *= at(j, j);
     Vector(x + j + 1, links(band_, j)) -= x[j] * below(j);
   }
 }
 
 void BandMatrix::backward(double* x) {
   for (Index j = band_.sites; j-- > 0;) {
-    x[j] = (x[j] - below(j).dot(Vector(x + j + 1, links(band_, j)))) / at(j, j);
+    x[j] = (x[j] - below(j).dot(Vector(x + j + 1, links(band_, j)))) * at(j, j);
   }
 }
 
@@ -99,11 +113,18 @@ void BandMatrix::backward(double* x) {
 void BandMatrix::add_log_det_gradient(double* table) {
   for (Index j = band_.sites; j-- > 0;) {
     const Index side = links(band_, j);
-    const double scale = 1 / at(j, j);
+    const double scale = at(j, j);
     auto column = below(j);
-    const auto image = block_times(j + 1, j + 1, side, side, column.data(), 1);
-    at(j, j) = scale * scale * (1 + column.dot(image));
-    column = -scale * image;
+    at(j, j) = scale * scale;
+    if (side > 0) {
+      // The block's first row has only just been written, entry by entry, and reading it in
+      // vectors would stall. Its first column is the same.
+      const double first = column.dot(Vector(&at(j + 1, j + 1), side));
+      const auto rest = block_times(j + 2, j + 1, side - 1, side, column.data(), 1);
+      at(j, j) *= 1 + column[0] * first + column.tail(side - 1).dot(rest);
+      column[0] = -scale * first;
+      column.tail(side - 1) = -scale * rest;
+    }
     for (Index d = 0; d < side; ++d) at(j, j + 1 + d) = column[d];
     add_by_lag(band_, j, 1, &at(j, j), table);
     if (j % kColumnsPerPoll == 0) poll_interrupt();

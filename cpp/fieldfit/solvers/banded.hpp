@@ -1,9 +1,7 @@
 // A positive definite band matrix A = L L' over sites, whose entries depend only on their lag.
 #pragma once
 
-#include <vector>
-
-#include "fieldfit/support/types.hpp"
+#include "fieldfit/support/tensor.hpp"
 
 namespace fieldfit {
 
@@ -15,17 +13,20 @@ struct Band {
   const Index* places;
   Index sites, width, last;
   int parity;
+  // If it is not empty, only these distances between two sites can have an entry other than 0.
+  Shape distances = {};
 };
 
-// To each cell of `table`, adds the sum of x[i] x[j] over the linked pairs (i, j) of that lag, in
-// both orders: the derivative of x'Ax by the cell.
-void add_band_products(const Band& band, const double* x, double* table);
+// To each cell of `table`, adds `sign` times the sum of x[i] x[j] over the linked pairs (i, j) of
+// that lag, in both orders: the derivative of x'Ax by the cell.
+void add_band_products(const Band& band, double sign, const double* x, double* table);
 
 class BandMatrix {
  public:
-  BandMatrix(const Band& band, const double* table);
+  BandMatrix(Band band, const double* table);
 
-  // Replaces A by L and returns log|A|. Throws NotPositiveDefinite.
+  // Replaces A by L, with the reciprocals of its diagonal, and returns log|A|. Throws a LimitError
+  // if A is not positive definite.
   double factor();
 
   // After factor: x <- L^-1 x, and x <- L'^-1 x.
@@ -41,7 +42,7 @@ class BandMatrix {
   auto block_times(Index row, Index column, Index rows, Index columns, const double* x, Index step);
 
   Band band_;
-  std::vector<double> entries_, image_;
+  Reals entries_, image_;
 };
 
 }  // namespace fieldfit

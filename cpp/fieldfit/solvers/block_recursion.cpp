@@ -19,6 +19,8 @@ namespace {
 using Eigen::numext::abs2;
 using Eigen::numext::conj;
 
+constexpr double kLost = 1e-17;        // A change to a predictor's coefficient that rounding hides.
+constexpr double kLostInSums = 1e-14;  // The same for the inverse's sums, which serve a gradient.
 constexpr Index kRowsAtOnce = 96;  // Rows of data in one product: their results stay in the cache.
 
 // Copies whole rows of a panel.
@@ -30,9 +32,13 @@ void copy_conjugate(const T* from, Index count, T* to) {
   }
 }
 
+// The largest real or imaginary part, in size.
 template <typename T>
-bool exceeds(const T* values, Index count, double limit) {
-  return std::any_of(values, values + count, [&](T value) { return abs2(value / limit) > 1; });
+double largest(const T* values, Index count) {
+  const Index parts = std::is_same_v<T, double> ? 1 : 2;
+  return Eigen::ArrayXd::Map(reinterpret_cast<const double*>(values), parts * count)
+      .abs()
+      .maxCoeff();
 }
 
 // Overwrites V = L L^H with L^-1, and writes the squares of L's diagonal. This is Gaussian
@@ -91,7 +97,13 @@ class Predictor {
     for (Index j = 0; j < w_; ++j) {
       for (Index k = 0; k < w_; ++k) d_[k][j] = blocks_[past + j][k];
     }
-    add_panel_product(d_[0], -1, blocks_.transpose(), coefficients().start, w_, past, step);
+    // D = J D' J, by the same symmetry, so half of it is enough.
+    const Part half = layout_.mirror(0) == 0 ? Part::lower_left : Part::upper_left;
+    add_panel_product(d_[0], -1, blocks_.transpose(), coefficients().start, w_, past, step, half);
+    for (Index i = 0; i < w_; ++i) {
+      const Index image = layout_.mirror(i);
+      for (Index j = image + 1; j < w_; ++j) d_[i][j] = d_[layout_.mirror(j)][image];
+    }
     if (has_settled()) return false;
     if (order_ >= job_.max_order) throw OrderExceeded();
 
@@ -105,13 +117,20 @@ class Predictor {
     copy_conjugate(c_[0], w_ * step, d_[0]);
     add_panel_product(covariance_[0], -1, c_.transpose(), d_[0], w_, w_, step);
 
-    for (Index k = 0; k < past; k += w_) {
+    // Once K is small, its products with the farthest coefficients are lost in rounding.
+    const double faint = std::max(kLost, job_.negligible / 100) / largest(gain_[0], w_ * step);
+    Index skipped = 0;
+    while (skipped < past && largest(coefficients_[first_row() + skipped], w_ * step) < faint) {
+      skipped += w_;
+    }
+    for (Index k = skipped; k < past; k += w_) {
       for (Index j = 0; j < w_; ++j) {
         copy_conjugate(coefficients_[first_row() + k + j], step,
                        backward_[past - w_ - k + layout_.mirror(j)]);
       }
     }
-    add_panel_product(coefficients_[first_row()], -1, backward_.plain(), gain_[0], past, w_, step);
+    add_panel_product(coefficients_[first_row()], -1, backward_.plain(), gain_[0], past - skipped,
+                      w_, step);
     ++order_;
     for (Index j = 0; j < w_; ++j) {
       std::copy_n(gain_[layout_.mirror(j)], step, coefficients_[first_row() + j]);
@@ -162,7 +181,7 @@ class Predictor {
     }
     const double least = *std::min_element(variances_.begin(), variances_.end());
     const double limit = job_.threshold(least, field_variance_, gain);
-    if (exceeds(d_[0], w_ * step, limit)) return false;
+    if (largest(d_[0], w_ * step) > limit) return false;
 
     const Index lags = std::min(layout_.rows(), layout_.table_rows());
     if (probes_.empty()) make_probes(lags);
@@ -173,7 +192,7 @@ class Predictor {
       if (h < lags) std::copy_n(&probes_[h * w_], w_, rest);
       add_panel_product(rest, -1, {probes_.data() + first * w_, 0, 1}, coefficients().start, 1,
                         count, step);
-      if (exceeds(rest, w_, limit)) {
+      if (largest(rest, w_) > limit) {
         known_to_matter_ = h;
         return false;
       }
@@ -259,7 +278,8 @@ void filter_rows(const Predictor<T>& predictor, const Whitening<T>& job, Index b
 // Gohberg-Heinig: with B_k the last whitening filter's block k rows back, the blocks of Sigma^-1
 // along row lag h have the same sums along each lag as sum_k (n - 2k - h) B_{k+h}^H B_k.
 template <typename T>
-void sum_inverse(const Predictor<T>& predictor, const BlockToeplitz& layout, T* sums) {
+void sum_inverse(const Predictor<T>& predictor, const BlockToeplitz& layout, double negligible,
+                 T* sums) {
   const Index w = layout.width(), order = predictor.order();
   Panel<T> conjugates((order + 1) * w, w), block(w, w);  // Of B_0, ..., B_order from the top.
   const Index step = block.step();
@@ -272,10 +292,14 @@ void sum_inverse(const Predictor<T>& predictor, const BlockToeplitz& layout, T* 
     }
     add_panel_product(conjugates[k * w], -1, whitener.plain(), block[0], w, w, step);
   }
+  Reals sizes(order + 1);
+  for (Index k = 0; k <= order; ++k) sizes[k] = largest(conjugates[k * w], w * step);
+  const double faint = std::max(kLostInSums, negligible / 100);
   const double work = 0.125 * double(order * order) * w * w * w;
   parallel_for(std::min(order + 1, layout.table_rows()), work, [&](Index h) {
     Panel<T> sum(w, w), weighted(w, w);
     for (Index k = 0; k + h <= order; ++k) {
+      if (sizes[k] / sizes[0] * (sizes[k + h] / sizes[0]) < faint) continue;
       const auto weight = double(layout.rows() - 2 * k - h);
       for (Index i = 0; i < w * step; ++i) weighted[0][i] = weight * conj(conjugates[k * w][i]);
       add_panel_product(sum[0], 1, weighted.transpose(), conjugates[(k + h) * w], w, w, step);
@@ -307,7 +331,7 @@ double block_recursion(const BlockToeplitz& layout, const Whitening<T>& job) {
     finish_rows(u, u + 1);
   } while (++u < n && predictor.extend());
   finish_rows(u, n);
-  if (job.inverse_sums) sum_inverse(predictor, layout, job.inverse_sums);
+  if (job.inverse_sums) sum_inverse(predictor, layout, job.negligible, job.inverse_sums);
   return log_det;
 }
 

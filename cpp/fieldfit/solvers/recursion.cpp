@@ -16,17 +16,6 @@ constexpr double kMaxWork = 1e12;  // Multiply-adds, as MAX_WORK in Python: abou
 // Each entry of the predictor is held three times over, in room that grows by doubling.
 constexpr double kCopiesOfPredictor = 8;
 
-Shape lattice_of(const Tensor<double>& fields) {
-  return {fields.shape().begin() + 1, fields.shape().end()};
-}
-
-// An order of a lattice's axes, as one for an array of fields on it.
-Shape after_first(const Shape& order) {
-  Shape shifted{0};
-  for (const Index axis : order) shifted.push_back(axis + 1);
-  return shifted;
-}
-
 // Whether the covariances stay the same, to rounding, when the first axis alone is reversed.
 bool is_reversible(const Tensor<double>& table) {
   const double rounding = 4 * std::numeric_limits<double>::epsilon() * table[table.size() / 2];
@@ -142,6 +131,16 @@ class RecursionSolver : public Solver {
 };
 
 }  // namespace
+
+Shape lattice_of(const Tensor<double>& fields) {
+  return {fields.shape().begin() + 1, fields.shape().end()};
+}
+
+Shape after_first(const Shape& order) {
+  Shape shifted{0};
+  for (const Index axis : order) shifted.push_back(axis + 1);
+  return shifted;
+}
 
 Shape longest_first(const Shape& lattice) {
   Shape order(lattice.size());

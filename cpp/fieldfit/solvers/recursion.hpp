@@ -33,6 +33,10 @@ struct Whitened {
 Whitened whiten_lattice(const Tensor<double>& table, const Tensor<double>& fields,
                         const WhiteningOptions& options);
 
+// The lattice of an array of fields, and an order of the lattice's axes as one for that array.
+Shape lattice_of(const Tensor<double>& fields);
+Shape after_first(const Shape& order);
+
 // The axes of a lattice, longest first: the order in which the recursion is cheapest.
 Shape longest_first(const Shape& lattice);
 

@@ -1,5 +1,27 @@
-from .._types import Array
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from .._types import Array, Shape
 from ._solver import Solver
+from ._spectra import Spectrum
+
+_Tails: TypeAlias = tuple[float, list[Array]]  # the coefficient at lag 0, a tail for each axis
+_Term: TypeAlias = tuple[float, Array, Shape, bool]  # sign, data, torus, iterative
 
 def recursion_solver(data: Array, /) -> Solver: ...
-def recursion_solve(table: Array, fields: Array, /) -> Array: ...
+def recursion_solve(spectrum: Spectrum, fields: Array, /) -> Array: ...
+def markov_solver(data: Array, reach: Shape, /) -> Solver: ...
+def precision_tails(spectrum: Spectrum, lattice: Shape, /) -> _Tails | None: ...
+def correlation_tails(spectrum: Spectrum, lattice: Shape, /) -> _Tails: ...
+def fold_solver(
+    lattice: Shape,
+    columns: int,
+    sites: float,
+    products: Array,
+    memory: Shape,
+    slack: float,
+    terms: Sequence[_Term],
+    /,
+) -> Solver: ...
+def fold_whittle(fold: Solver, spectrum: Spectrum, /) -> tuple[float, Array]: ...
+def fold_terms(fold: Solver, spectrum: Spectrum, count: int, /) -> Array: ...

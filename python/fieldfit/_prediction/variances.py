@@ -9,8 +9,8 @@ from .._data.lags import resize_lags
 from .._errors import LimitError
 from .._progress import Progress
 from .._solvers.cholesky import BLAS_SHARE
+from .._solvers.decay import measured_decay
 from .._solvers.exact import SMALL_LATTICE
-from .._solvers.gaps import measured_decay
 from .._solvers.inverse import Inverse
 from .._solvers.observed import SitePairs, dense_work
 from .._solvers.recursion import MAX_WORK

@@ -1,50 +1,46 @@
-"""How fast a model's dependence dies out, which sets the first guess at every width in the fold."""
+"""How fast a model's dependence dies out, which sets the first guess at every width in a plan."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from .._models.base import LagCoefficients, Model
-from .._models.quadrature import Quadrature, Window
+from .. import _core
+from .._models.access import spectrum_of
+from .._models.base import Model
 from .._types import Array, Shape
 
-_ROUNDING = 2e-15
 _ROUGH = 1e-8  # The accuracy of correlations that only predict a cost.
 
 
 class Decay:
     """The tails of the Fourier coefficients of 1/F, and of the correlations along each axis.
 
-    The meshes stop at the size that the lattice can resolve.
+    ``measured_decay`` makes one. The meshes stop at the size that the lattice can resolve.
     """
 
-    def __init__(self, model: Model, shape: Shape) -> None:
-        self._model, self._shape, self.span = model, shape, model._span(len(shape))
-        self._longest = tuple(max(2 * n, 32) for n in shape)
-        max_lag = tuple(n - 1 for n in shape)
-        sizes = abs(LagCoefficients("precision", max_lag, longest=self._longest).of(model).values)
-        self.lag_zero = float(sizes.flat[sizes.size // 2])
-        sizes /= self.lag_zero
-        sizes[sizes < _ROUNDING] = 0
-        self._tails = []
-        for axis, side in enumerate(sizes.shape):
-            profile = sizes.swapaxes(0, axis).reshape(side, -1).sum(axis=1)[side // 2 + 1 :]
-            self._tails.append(2 * np.cumsum(profile[::-1])[::-1])
+    def __init__(
+        self, spectrum: "_core.Spectrum", shape: Shape, lag_zero: float, tails: list[Array]
+    ) -> None:
+        self._spectrum, self._shape, self._tails = spectrum, shape, tails
+        self.span: Shape = tuple(spectrum.span)  # Of the model's lags, on each axis.
+        self.lag_zero = lag_zero  # The mean of 1/F.
+
+    @property
+    def variance(self) -> float:
+        """The mean of F."""
+        return self._correlations[0]
 
     def reach(self, level: float) -> Shape:
         """The lags beyond which 1/F's coefficients sum to less than ``level`` times the first.
 
         They cover the model's own lags, since a coefficient that is 0 may still have a slope.
         """
-        return tuple(
-            max(int(np.count_nonzero(tail > level)), span)
-            for tail, span in zip(self._tails, self.span, strict=True)
-        )
+        return tuple(map(max, _counts_above(self._tails, level), self.span))
 
     def memory(self, level: float) -> Shape:
         """The lags beyond which those coefficients and the correlations are below ``level``."""
-        along = [int(np.count_nonzero(tail > level)) for tail in self._correlations]
-        return tuple(map(max, along, self.reach(level)))
+        return tuple(map(max, _counts_above(self._correlations[1], level), self.reach(level)))
 
     def orders(self) -> Shape:
         """About how many rows a predictor along each axis looks back, to reach rounding error."""
@@ -52,21 +48,20 @@ class Decay:
 
     def overshoot(self) -> float:
         """How many times the lattice's side the correlations take to die out, if more than once."""
-        kept = max((tail[0] for tail in self._correlations if len(tail) > 8), default=0)
-        return np.log(_ROUGH) / np.log(np.clip(kept, _ROUGH, 1 - 1e-6))
+        kept = max((tail[-1] for tail in self._correlations[1] if len(tail) > 8), default=0)
+        return math.log(_ROUGH) / math.log(min(max(kept, _ROUGH), 1 - 1e-6))
 
     @cached_property
-    def _correlations(self) -> list[Array]:
-        """For each axis, the largest correlation along it at each lag or beyond, last lag first."""
-        longest = tuple(max(m, 64, 50 * k) for m, k in zip(self._longest, self.span, strict=True))
-        tails = []
-        for axis, n in enumerate(self._shape):
-            others = [other for other in range(len(self._shape)) if other != axis]
-            window = Window(
-                (*others, axis), (*[0] * len(others), max(n - 1, 31, 24 * self.span[axis]))
-            )
-            quadrature = Quadrature("covariance", window, _ROUGH / 10, longest)
-            sizes = abs(self._model._coefficients(quadrature).values.ravel())
-            sizes = sizes[len(sizes) // 2 :] if others else sizes
-            tails.append(np.maximum.accumulate(sizes[:0:-1]) / sizes[0])
-        return tails
+    def _correlations(self) -> tuple[float, list[Array]]:
+        return _core.correlation_tails(self._spectrum, self._shape)
+
+
+def measured_decay(model: Model, shape: Shape) -> Decay | None:
+    """How fast Σ⁻¹ dies out on a lattice, or None if the spectrum reaches 0."""
+    spectrum = spectrum_of(model, len(shape))
+    tails = _core.precision_tails(spectrum, shape)
+    return None if tails is None else Decay(spectrum, shape, *tails)
+
+
+def _counts_above(tails: list[Array], level: float) -> list[int]:
+    return [int(np.count_nonzero(tail > level)) for tail in tails]

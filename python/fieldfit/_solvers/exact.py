@@ -6,17 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.lags import max_lag_of
 from .._data.sample import Sample
 from .._errors import LimitError
 from .._models.base import Model
 from .._types import Array, Shape
 from .conjugate_gradients import ConjugateGradients, solver_work
-from .decay import Decay
+from .decay import Decay, measured_decay
 from .evaluation import Evaluation, Part, combine
-from .fold import DeterminantExpansion, Expansion, GramExpansion
-from .markov import Markov, markov_work
-from .recursion import MAX_WORK, Layout, Recursion
+from .old_fold import DeterminantExpansion, Expansion, GramExpansion
+from .old_recursion import MAX_WORK, Layout, Recursion
 
 SMALL_LATTICE = 2500  # Up to this many sites, only rounding error is allowed.
 ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
@@ -83,7 +81,7 @@ class ExactLikelihood:
         return is_confirmed
 
     def _plan(self, model: Model) -> None:
-        plans = [*self._plans(model), *self._markov_plans(model)]
+        plans = self._plans(model)
         plans = [plan for plan in plans if plan.name not in self._failed]
         best = min(plans, key=lambda plan: plan.work, default=None)
         if best is None or best.work > MAX_WORK:
@@ -107,9 +105,7 @@ class ExactLikelihood:
 
         if small or model._has_zero():
             return [recursion(shape)]
-        try:
-            decay = Decay(model, shape)
-        except LimitError:
+        if (decay := measured_decay(model, shape)) is None:
             return [recursion(shape)]
         determinant = DeterminantExpansion(shape, decay, self._tol / 2)
         solving = solver_work(shape, columns, decay.orders())
@@ -136,14 +132,6 @@ class ExactLikelihood:
             ),
         ]
 
-    def _markov_plans(self, model: Model) -> list[_Plan]:
-        sample, precision = self._sample, model._finite_precision(self._sample.ndim)
-        if precision is None:
-            return []
-        layout, reach = Layout.of(sample.shape), max_lag_of(precision.values, sample.ndim)
-        work = markov_work(layout, reach, sample.columns)
-        return [_Plan("markov", work, lambda: [Markov(layout, sample.read(), reach, work)])]
-
     def _lags_needed(self, decay: Decay, headroom: float = 1) -> Shape:
         """No lag product exceeds the sum of squares, which bounds what longer lags could add."""
         size = max(self._energy * decay.lag_zero, self.nobs)
@@ -153,8 +141,8 @@ class ExactLikelihood:
     def _is_outgrown(self, model: Model) -> bool:
         if self._max_lag is None:
             return False
-        needed = self._lags_needed(Decay(model, self._sample.shape))
-        return bool(np.greater(needed, self._max_lag).any())
+        decay = measured_decay(model, self._sample.shape)
+        return decay is None or bool(np.greater(self._lags_needed(decay), self._max_lag).any())
 
 
 def _is_indefinite(forms: Array) -> bool:

@@ -23,7 +23,7 @@ from .._types import Array, IntArray, Shape
 from .cholesky import BLAS_SHARE
 from .complement import Complement, complement_work
 from .correction import GapCorrection
-from .decay import Decay
+from .decay import Decay, measured_decay
 from .evaluation import Evaluation, Likelihood, combine
 from .exact import SMALL_LATTICE, ExactLikelihood
 from .observed import Observed, dense_work
@@ -174,11 +174,3 @@ def _missing_cells(window: Window, fields: Sequence[Field]) -> IntArray:
         sites = np.argwhere(np.isnan(field.load(box))) + start
         cells.append(np.ravel_multi_index(tuple(sites.T), field.shape))
     return np.concatenate(cells)
-
-
-def measured_decay(model: Model, shape: Shape) -> Decay | None:
-    """How fast Σ⁻¹ dies out, if it does."""
-    try:
-        return None if model._has_zero() else Decay(model, shape)
-    except LimitError:
-        return None

@@ -15,8 +15,7 @@ from .._models.access import spectrum_of
 from .._models.base import LagCoefficients, Model
 from .._types import Array, BoolArray
 from .criterion import Criterion, Point
-from .decay import Decay
-from .gaps import measured_decay
+from .decay import Decay, measured_decay
 from .innovations import Whitener
 
 MAX_STEPS = 2000  # Of conjugate gradients, after which they count as stalled.
@@ -39,12 +38,18 @@ class Job:
     task: Literal["evaluate", "solve", "innovations"] = "evaluate"
     fields: int = 1
     without: "tuple[type[Solver], ...]" = ()  # Solvers that have given up on this task.
+    ignores_gaps: bool = False  # Whether to take the whole lattice, with its gaps read as 0.
 
     @cached_property
     def covariances(self) -> Array:
         """The model's centred table of covariances, as far as they matter on the lattice."""
         longest = tuple(n - 1 for n in self.sample.shape)
         return LagCoefficients("covariance", longest).of(self.model).values
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the solvers for a complete lattice apply."""
+        return self.ignores_gaps or self.sample.nobs == self.sample.size
 
     @cached_property
     def observed(self) -> BoolArray:
