@@ -13,7 +13,7 @@ from ._models.base import Model, check_model
 from ._results.lattice import Results
 from ._search.problem import Estimate, Note, Problem
 from ._search.start import starting_models
-from ._solvers.unported import is_routine
+from ._solvers.choose import is_affordable
 from .methods import DebiasedWhittle, Exact
 from .methods._exact import likelihood_estimate, likelihood_maximum
 from .methods._method import Method, estimate
@@ -121,7 +121,7 @@ def _automatic(problem: Problem) -> tuple[Method, Estimate]:
     if sample.nobs == sample.size:
         return exact, estimate(exact, problem)
     starts = starting_models(problem)
-    if is_routine(sample, exact.tol, lambda: starts[0]):
+    if is_affordable(sample, exact.tol, lambda: starts[0]):
         maximum = likelihood_maximum(problem, exact, starts)
         if maximum.is_accurate:
             return exact, likelihood_estimate(maximum, exact.tol)

@@ -66,7 +66,13 @@ def gap_calls(n):
     spectrum = _core.matern_spectrum(2, 0.5, np.array([1.5, 2.0]))
     observed = rng.random(shape) < 0.8
     sites, data = np.argwhere(observed), rng.normal(size=(2, *shape))
-    factor = _core.DenseFactor(spectrum, sites)
+    factor, dense = (
+        _core.DenseFactor(spectrum, sites),
+        _core.dense_solver(sites, data[:, observed].T),
+    )
+    gaps, direct = np.argwhere(~observed), ["recursion", "Gohberg-Heinig", "Kronecker"]
+    windows = shape, (2, 1), gaps, [0, len(gaps) // 2, len(gaps)]
+    patches = rng.normal(size=(len(gaps), 2, 15))
     return [
         ("dense_solver", (sites, data[:, observed].T)),
         ("dense_solver", (np.argwhere(np.ones(shape)), data.reshape(-1, 2))),
@@ -74,6 +80,11 @@ def gap_calls(n):
         ("DenseFactor.solve", (factor, rng.normal(size=(len(sites), n)))),
         ("DenseFactor.innovations", (factor, data[0, observed])),
         ("DenseFactor.conditional_variances", (factor, spectrum, sites + 1)),
+        ("is_separable", (spectrum, (3, 4))),
+        *(("schur_solver", (data, np.flatnonzero(~observed), name)) for name in direct),
+        ("gap_correction", (windows, patches, "Gohberg-Heinig")),
+        ("gap_variances", (windows, spectrum, "conjugate gradients")),
+        ("solver_sum", (dense, dense)),
     ]
 
 

@@ -21,7 +21,7 @@ def as_if_large(monkeypatch):
     """Send a small lattice down the paths of a large one."""
     monkeypatch.setattr(choose, "SOLVERS", rows_iterative.ROWS)
     monkeypatch.setattr(variances, "SMALL_LATTICE", 0)
-    monkeypatch.setattr(variances, "dense_work", lambda count, _: 1e15 * (count > 900))
+    monkeypatch.setattr(variances, "factor_work", lambda count, _: 1e15 * (count > 900))
 
 
 def assert_matches(prediction, mean, covariance):

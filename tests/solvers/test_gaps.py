@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,69 +8,86 @@ from hypothesis import strategies as st
 import fieldfit as ff
 import gap_patterns
 import reference
+from fieldfit import _core
 from fieldfit._data.sample import Sample
-from fieldfit._solvers import inverse
+from fieldfit._models.access import spectrum_of
+from fieldfit._solvers import choose, correction
 from fieldfit._solvers.accuracy import evaluate_within_tol
-from fieldfit._solvers.cholesky import Banded, band_cuts
-from fieldfit._solvers.complement import Complement
-from fieldfit._solvers.conjugate_gradients import Solver
+from fieldfit._solvers.correction import WindowSolver
 from fieldfit._solvers.criterion import Profile
-from fieldfit._solvers.gaps import GappedLikelihood, _Corrected
-from fieldfit._solvers.kronecker import separates
-from fieldfit._solvers.old_recursion import Layout, Recursion
-from fieldfit._solvers.unported import Unported, exact_likelihood
+from fieldfit._solvers.dense import DenseSolver
+from fieldfit._solvers.gaps import gap_sites
+from fieldfit._solvers.inverse import cheapest_inversion
+from fieldfit._solvers.recursion import RecursionSolver
+from fieldfit._solvers.schur import SchurSolver
+from fieldfit._solvers.solver import Job
 from fieldfit._solvers.windows import Windows
 from gap_patterns import PATTERNS
 
 PRODUCT = ff.ARMA(ar={(1, 0): 0.7, (0, 1): 0.5, (1, 1): -0.35}, sigma2=1.3)
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, ma={(1, -1): 0.1})
+PLOTS = ff.Separable(ff.ARMA(ar={1: 0.8}), ff.ARMA(ar={1: -0.4})) + ff.WhiteNoise(0.3)
+
+DIRECT = ["recursion", "Gohberg-Heinig", "Kronecker"]
+ALGORITHMS = [
+    *((SchurSolver, inversion) for inversion in DIRECT),
+    *((WindowSolver, inversion) for inversion in [*DIRECT, "conjugate gradients"]),
+]
+every_algorithm = pytest.mark.parametrize(
+    "algorithm", ALGORITHMS, ids=[f"{solver.name}, {name}" for solver, name in ALGORITHMS]
+)
 
 
-def log_density(likelihood, model, residual, tol):
-    return -evaluate_within_tol(Unported(likelihood, tol), model, Profile(residual))[1].value / 2
+def build(algorithm, sample, model, margin=12, tol=1e-3):
+    (solver, inversion), job = algorithm, Job(sample, model, tol)
+    if solver is SchurSolver:
+        return SchurSolver(job, inversion)
+    windows = Windows(sample.shape, gap_sites(sample), (margin,) * sample.ndim)
+    part = _core.gap_correction(windows.geometry, windows.patches(sample), inversion)
+    return WindowSolver(job, RecursionSolver(replace(job, ignores_gaps=True)), windows, part)
 
 
-def build(algorithm, sample, margin=12):
-    door = GappedLikelihood(sample, 1e-8)
-    if algorithm == "observed":
-        return door._observed()
-    if algorithm == "complement":
-        return Complement(sample.read(), door._gaps, sample.shape)
-    sites = np.column_stack(np.unravel_index(door._gaps, sample.shape))
-    return door._corrected(Windows(sample.shape, sites, (margin,) * sample.ndim), sample.shape)
+def log_density(solver):
+    return -solver.evaluate(solver.job.model, Profile(), False).value / 2
+
+
+def assert_same(solver, other, rows, atol):
+    spectrum = spectrum_of(solver.job.model, solver.ndim)
+    found, expected = (each.compiled.forms(spectrum, rows) for each in (solver, other))
+    for first, second in zip(found, expected, strict=True):
+        np.testing.assert_allclose(first, second, rtol=1e-9, atol=atol)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
-@pytest.mark.parametrize("algorithm", ["observed", "complement", "windows"])
 @pytest.mark.parametrize("model", [MILD, PRODUCT])
-def test_each_algorithm_equals_dense_conditioning(pattern, algorithm, model):
+def test_each_algorithm_equals_dense_conditioning(pattern, model):
     sigma = reference.covariance(model, (17, 31), 100)
     y = gap_patterns.field(sigma, gap_patterns.gaps(pattern, (17, 31)))
-    value = log_density(build(algorithm, Sample.about(y, 0)), model, np.ones(1), 1e-3)
-    assert value == pytest.approx(gap_patterns.loglike(y, sigma), abs=1e-7)
+    expected = gap_patterns.loglike(y, sigma)
+    for algorithm in ALGORITHMS:
+        value = log_density(build(algorithm, Sample.about(y, 0), model))
+        assert value == pytest.approx(expected, abs=1e-7), algorithm
 
 
-@pytest.mark.parametrize("algorithm", ["observed", "complement", "windows", "iterative windows"])
-@pytest.mark.parametrize("model", [reference.BENCHMARK, PRODUCT])
-def test_gradient(algorithm, model, monkeypatch):
+@every_algorithm
+@pytest.mark.parametrize("model", [reference.BENCHMARK, PRODUCT, PLOTS])
+def test_gradient(algorithm, model):
     rng = np.random.default_rng(0)
     y = np.where(gap_patterns.gaps("scattered", (12, 15), 0.05), np.nan, rng.normal(size=(12, 15)))
-    if algorithm == "iterative windows":
-        monkeypatch.setattr(inverse, "solver_work", lambda *_: 0)
-    likelihood = build(algorithm, Sample.of(y, "linear", {"x": rng.normal(size=y.shape)}), 3)
-    rows = rng.normal(size=(2, 5))
+    sample = Sample.of(y, "linear", {"x": rng.normal(size=y.shape)})
+    compiled, rows = build(algorithm, sample, model, 3).compiled, rng.normal(size=(2, 5))
 
     def criterion(model):
-        log_det, forms, _ = likelihood.evaluate(model, False)
+        log_det, forms, _ = compiled.forms(spectrum_of(model, 2), rows[:0])
         return log_det + np.trace(rows @ forms @ rows.T)
 
-    slopes = likelihood.evaluate(model, True).gradient(rows)
+    slopes = compiled.forms(spectrum_of(model, 2), rows)[2]
     np.testing.assert_allclose(slopes, reference.slopes(criterion, model), rtol=1e-6, atol=1e-5)
 
 
 @given(
     st.sampled_from([(40,), (1, 23), (19, 1), (7, 11), (4, 5, 3), (2, 3, 2, 3)]),
-    st.sampled_from(["observed", "complement", "windows"]),
+    st.sampled_from(ALGORITHMS),
     st.floats(0.05, 0.9),
     st.integers(0, 1000),
 )
@@ -78,65 +97,58 @@ def test_any_shape_and_model(shape, algorithm, share, seed):
     missing.flat[:2] = True, False
     sigma = model.covariance_matrix(shape)
     y = gap_patterns.field(sigma, missing)
-    value = log_density(build(algorithm, Sample.about(y, 0), 20), model, np.ones(1), 1e-3)
+    value = log_density(build(algorithm, Sample.about(y, 0), model, 20))
     assert value == pytest.approx(gap_patterns.loglike(y, sigma), abs=1e-7)
     assert ff.loglike(y, model) == pytest.approx(value, abs=1e-7)
 
 
-def test_a_product_is_solved_axis_by_axis_in_three_dimensions():
-    lines = [rho ** abs(np.arange(1 - n, n)) for rho, n in [(0.8, 4), (-0.4, 6), (0.0, 3)]]
-    table = np.einsum("i,j,k->ijk", *lines)
-    table[3, 5, 2] += 0.3
-    fields = np.random.default_rng(0).normal(size=(2, 4, 6, 3))
-    assert separates(table)
-    assert not separates(reference.BENCHMARK.autocovariance(4))
-    fast, general = (
-        inverse._by_axis(table, fields, True),
-        inverse._by_recursion(table, fields, True),
+@pytest.mark.parametrize("inversion", DIRECT)
+@pytest.mark.parametrize("shape", [(53,), (9, 14), (14, 1), (1, 7), (40, 3), (3, 7, 4)])
+@pytest.mark.parametrize("rho", [0.0, 0.6, 0.99])
+def test_each_inversion_equals_the_dense_solver(inversion, shape, rho):
+    rng = np.random.default_rng(0)
+    axes = [ff.ARMA(ar={1: rho * sign}) for sign in (1, -0.5, 0)[: len(shape)]]
+    model = (ff.Separable(*axes) if len(axes) > 1 else axes[0]) + ff.WhiteNoise(0.01)
+    y = np.where(gap_patterns.gaps("scattered", shape, 0.3), np.nan, rng.normal(size=shape))
+    job = Job(Sample.of(y, "constant"), model)
+    assert_same(SchurSolver(job, inversion), DenseSolver(job), rng.normal(size=(2, 2)), 1e-8)
+
+
+def test_a_smooth_field_keeps_its_digits_beyond_gohberg_and_heinigs_formula():
+    model = ff.Matern(2.5, length=6.0)
+    sigma = model.covariance_matrix((30, 12))
+    y = gap_patterns.field(sigma, gap_patterns.gaps("scattered", (30, 12)))
+    first, second = (
+        log_density(build((SchurSolver, name), Sample.about(y, 0), model)) for name in DIRECT[:2]
     )
-    for first, second in zip(fast, general, strict=True):
-        np.testing.assert_allclose(first, second, atol=1e-11)
+    assert first == second == pytest.approx(gap_patterns.loglike(y, sigma), abs=1e-5)
 
 
-@pytest.mark.parametrize("shape", [(23,), (9, 14), (14, 1), (3, 7, 4)])
-def test_the_inverse_follows_from_its_first_row(shape):
-    rng = np.random.default_rng(0)
-    model, fields = reference.random_model(rng, len(shape)), rng.normal(size=(40, *shape))
-    table = model.autocovariance([n - 1 for n in shape])
-    solutions = inverse._by_first_row(table, fields, False).solutions.reshape(40, -1)
-    sigma = model.covariance_matrix(shape)
-    np.testing.assert_allclose(solutions @ sigma, fields.reshape(40, -1), atol=1e-11)
+def test_only_a_separable_family_is_planned_axis_by_axis():
+    sample = Sample.about(np.ones((60, 50)), 0)
+
+    def inversion(model, evaluations):
+        job = Job(sample, model, evaluations=evaluations)
+        return cheapest_inversion(job, sample.shape, sample.shape, 99, with_determinant=True).name
+
+    assert inversion(PLOTS, 9) == inversion(PRODUCT, 1) == "Kronecker"
+    assert inversion(PRODUCT, 9) != "Kronecker" != inversion(MILD, 1)
+    assert inversion(ff.ARMA(ma={(1, 0): 0.0, (0, 1): 0.0}), 9) != "Kronecker"
 
 
-@pytest.mark.parametrize("share", [0, 0.2])
-@pytest.mark.parametrize("model", [ff.Matern(1.5, length=6.0), ff.ARMA(ma={(1, 0): 0.97}), MILD])
-def test_conjugate_gradients_reach_their_accuracy(model, share):
-    missing, sigma = gap_patterns.gaps("hole", (16, 20), share), model.covariance_matrix((16, 20))
-    missing &= share > 0
-    y = gap_patterns.field(sigma, missing)
-    values, sigma = gap_patterns.observed_part(y, sigma)
-    solver = Solver(model, model.autocovariance((15, 19)), y.shape, ~missing if share else None)
-    expected = np.linalg.solve(sigma, values)
-    for start in (None, 1e9 * solver.solve(y, 1e-3)):
-        error = solver.solve(y, 1e-14, start)[~missing] - expected
-        assert error @ sigma @ error <= 1e-14 * values @ expected
-    assert not solver.solve(np.zeros(y.shape)).any()
-
-
-def test_banded_matrix():
-    rng = np.random.default_rng(0)
-    places = np.sort(rng.integers(0, 60, 300))
-    near = abs(places[:, None] - places) <= 9
-    upper = np.triu(near * rng.normal(size=near.shape))
-    matrix = upper + upper.T + 40 * np.eye(300)
-    rows, columns = np.nonzero(np.triu(near))
-    cuts = band_cuts(places, 9)
-    banded, right = Banded(cuts, rows, columns, matrix[rows, columns]), rng.normal(size=(300, 2))
-    assert len(cuts) > 4
-    assert banded.log_det == pytest.approx(np.linalg.slogdet(matrix)[1])
-    np.testing.assert_allclose(matrix @ banded.solve(right), right, atol=1e-12)
-    expected = np.linalg.inv(matrix)[rows, columns]
-    np.testing.assert_allclose(banded.inverse_entries(), expected, atol=1e-14)
+def test_a_band_of_many_blocks_equals_the_whole_matrix():
+    model, rng = ff.ARMA(ar={(1, 0): 0.4, (0, 1): 0.3}), np.random.default_rng(0)
+    y = np.where(gap_patterns.gaps("scattered", (11, 90), 0.4), np.nan, rng.normal(size=(11, 90)))
+    sample = Sample.of(y, "constant")
+    banded = build((WindowSolver, "recursion"), sample, model, 2)
+    windows = Windows(y.shape, gap_sites(sample), (2, 2))
+    assert len(windows.geometry[-1]) > 4
+    assert_same(banded, DenseSolver(banded.job), rng.normal(size=(2, 2)), 1e-8)
+    covariance = gap_patterns.condition(y, model.covariance_matrix(y.shape))[1]
+    np.testing.assert_allclose(
+        _core.gap_variances(windows.geometry, spectrum_of(model, 2), "recursion"),
+        np.diag(covariance).reshape(y.shape)[tuple(windows.gaps.T)],
+    )
 
 
 def test_a_long_series_with_gaps_has_the_markov_likelihood():
@@ -152,16 +164,26 @@ def test_a_long_series_with_gaps_has_the_markov_likelihood():
 
 
 def test_windows_that_are_too_small_are_widened():
-    y = ff.simulate(reference.BENCHMARK, (70, 48), rng=0)
+    model = reference.BENCHMARK
+    y = ff.simulate(model, (70, 48), rng=0)
     y[gap_patterns.gaps("scattered", y.shape, 0.01)] = y[0, 0] = y[-1, 20] = np.nan
     sample = Sample.about(y, 0)
-    exact = log_density(build("complement", sample), reference.BENCHMARK, np.ones(1), 1e-3)
-    likelihood = GappedLikelihood(sample, 1e-5)
-    likelihood._likelihood = narrow = build("windows", sample, 2)
-    value = log_density(likelihood, reference.BENCHMARK, np.ones(1), 1e-3)
-    assert isinstance(narrow, _Corrected)
-    assert likelihood._likelihood is not narrow
-    assert value == pytest.approx(exact, abs=1e-5)
+    exact = log_density(build((SchurSolver, "recursion"), sample, model))
+    narrow = build((WindowSolver, "recursion"), sample, model, 2, tol=1e-5)
+    solver, point, error = evaluate_within_tol(narrow, model, Profile())
+    assert solver is not narrow
+    assert abs(point.value / 2 + exact) <= error + 1e-9 <= 1e-5
+
+
+@pytest.mark.parametrize("margin", [8, 12])
+def test_the_error_of_the_windows_is_bounded(margin):
+    y = ff.simulate(reference.BENCHMARK, (70, 48), rng=1)
+    y[gap_patterns.gaps("scattered", y.shape, 0.02)] = np.nan
+    sample = Sample.about(y, 0)
+    exact = log_density(build((SchurSolver, "recursion"), sample, reference.BENCHMARK))
+    solver = build((WindowSolver, "recursion"), sample, reference.BENCHMARK, margin, tol=10)
+    point = solver.evaluate(reference.BENCHMARK, Profile(), False)
+    assert 1e-9 < abs(point.value / 2 + exact) <= solver.error(point) < 1
 
 
 def test_a_missing_border_leaves_the_likelihood_of_the_rest():
@@ -183,8 +205,8 @@ def test_gaps_are_found_in_any_storage():
     y = np.asfortranarray(ff.simulate(MILD, (1200, 1000), rng=0))
     y[[0, 700, 1199], [999, 3, 500]] = np.nan
     for stored in (y, da.from_array(y, chunks=(300, 250))):
-        found = GappedLikelihood(Sample.about(stored, 0), 1e-3)._gaps
-        np.testing.assert_array_equal(found, np.flatnonzero(np.isnan(y)))
+        found = gap_sites(Sample.about(stored, 0))
+        np.testing.assert_array_equal(found, np.argwhere(np.isnan(y)))
 
 
 def test_too_many_gaps_name_a_method_that_takes_them():
@@ -196,9 +218,23 @@ def test_too_many_gaps_name_a_method_that_takes_them():
 def test_a_complete_lattice_with_many_treatments():
     rng = np.random.default_rng(0)
     gen = (rng.permutation(3000) % 40).astype(str).reshape(60, 50)
-    sample, rows = Sample.of(rng.normal(size=gen.shape), "constant", {"gen": gen}), np.eye(41)[:2]
-    found = exact_likelihood(sample, 1e-3).evaluate(PRODUCT, True)
-    expected = Recursion(Layout.of(gen.shape), sample.read(), 0, True).evaluate(PRODUCT, True)
-    assert found.log_det == pytest.approx(expected.log_det)
-    np.testing.assert_allclose(found.gram, expected.gram, atol=1e-7)
-    np.testing.assert_allclose(found.gradient(rows), expected.gradient(rows))
+    job = Job(Sample.of(rng.normal(size=gen.shape), "constant", {"gen": gen}), PLOTS, evaluations=9)
+    solver = choose.choose_solver(job)
+    assert solver.name == "schur"
+    assert_same(solver, RecursionSolver(job), np.eye(41)[:2], 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("shape", "share", "expected"),
+    [((50, 50), 0, True), ((130, 130), 0.5, True), ((700, 700), 0.5, False)],
+)
+def test_plain_cases_are_judged_without_a_model_or_a_scan(shape, share, expected, monkeypatch):
+    monkeypatch.delattr(correction, "gap_sites")
+    y = np.where(gap_patterns.gaps("scattered", shape, share), np.nan, 1.0)
+    assert choose.is_affordable(Sample.about(y, 0), 1e-3, pytest.fail) is expected
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0.001, True), (0.1, False)])
+def test_other_cases_are_judged_by_the_work_of_the_gaps(share, expected):
+    y = np.where(gap_patterns.gaps("scattered", (600, 600), share), np.nan, 1.0)
+    assert choose.is_affordable(Sample.about(y, 0), 1e-3, lambda: reference.BENCHMARK) is expected

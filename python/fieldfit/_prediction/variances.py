@@ -2,18 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from .._data.lags import resize_lags
-from .._errors import LimitError
+from .. import _core
+from .._models.access import spectrum_of
 from .._progress import Progress
-from .._solvers.cholesky import BLAS_SHARE
-from .._solvers.decay import measured_decay
-from .._solvers.exact import SMALL_LATTICE
-from .._solvers.inverse import Inverse
-from .._solvers.observed import SitePairs, dense_work
-from .._solvers.recursion import MAX_WORK
+from .._solvers.dense import factor_work
+from .._solvers.solver import MAX_WORK, SMALL_LATTICE
 from .._solvers.windows import Windows, widened
 from .._types import Array, BoolArray, Shape
 from .kriging import Kriging
@@ -24,8 +21,8 @@ _ACCURACY = 1e-6  # Relative, between a variance and the better one from wider w
 _DRAW_ACCURACY = 1e-7  # A squared error far below the draws' own scatter.
 _CELLS_PER_RUN = 1 << 22
 
-# For some margins: the predicted work, and the job that gives the variances from such windows.
-_Windowed = Callable[[Shape], tuple[float, Callable[[], Array]]]
+# The predicted multiply-adds, and a function that gives the variances, or None if it cannot.
+_Plan = tuple[float, Callable[[], Array | None]]
 
 
 def exact_variances(kriging: Kriging) -> Array | None:
@@ -37,10 +34,10 @@ def exact_variances(kriging: Kriging) -> Array | None:
     limit = min(max(_PATIENCE, kriging.iterative_work(DRAWS) / 2), MAX_WORK)
     direct = _dense_work(kriging.nobs, int(targets.sum()))
     if (imputing or kriging.observed.all()) and (kriging.nobs > SMALL_LATTICE or direct > limit):
-        decay = measured_decay(kriging.model, shape)
-        margins, orders = (decay.reach(10 * _ACCURACY), decay.orders()) if decay else (shape, shape)
-        windowed = _from_precision(kriging, orders) if imputing else _stretched(kriging)
-        if (variances := _confirmed(windowed, margins, shape, min(direct, limit))) is not None:
+        decay = kriging.job.decay
+        margins = decay.reach(10 * _ACCURACY) if decay else shape
+        plan = partial(_from_precision if imputing else _stretched, kriging)
+        if (variances := _confirmed(plan, margins, shape, min(direct, limit))) is not None:
             return variances
     return _dense(kriging, kriging.observed, targets) if direct <= limit else None
 
@@ -62,76 +59,58 @@ def run_sizes(count: int, shape: Shape) -> list[int]:
 
 
 def _dense_work(nobs: int, targets: int) -> float:
-    return dense_work(nobs, 0) / 3 + float(targets) * nobs * (BLAS_SHARE * nobs / 2 + 100)
+    return factor_work(nobs, targets / 2)  # A target takes one triangular solve, and not two.
 
 
 def _dense(kriging: Kriging, observed: BoolArray, targets: BoolArray) -> Array:
     """γ(0) − t′Σ_oo⁻¹t, for each target's covariances t with the observed sites."""
-    nobs = int(observed.sum())
-    pairs = SitePairs(np.concatenate([np.argwhere(observed), np.argwhere(targets)]))
-    factor = pairs.factor(kriging.table, nobs)
-    table = resize_lags(kriging.target_table, pairs.max_lag).ravel()
-    ends = nobs + np.cumsum([0, *run_sizes(int(targets.sum()), (nobs,))])
-    explained = [
-        np.square(factor.whiten(table.take(pairs.cells(run, slice(nobs))).T)).sum(axis=0)
-        for run in map(slice, ends, ends[1:])
-    ]
-    variances = np.zeros(observed.shape)
-    variances[targets] = (table[len(table) // 2] - np.concatenate(explained)).clip(0)
+    whole, signal = (spectrum_of(each, observed.ndim) for each in (kriging.model, kriging.parts[0]))
+    factor, variances = _core.DenseFactor(whole, np.argwhere(observed)), np.zeros(observed.shape)
+    variances[targets] = factor.conditional_variances(signal, np.argwhere(targets))
     return variances
 
 
-def _confirmed(windowed: _Windowed, margins: Shape, shape: Shape, limit: float) -> Array | None:
+def _confirmed(
+    plan: Callable[[Shape], _Plan], margins: Shape, shape: Shape, limit: float
+) -> Array | None:
     """Widen the windows until the variances settle, unless all the work passes the limit first."""
     before = None
     while True:
         whole = all(2 * margin + 1 >= n for margin, n in zip(margins, shape, strict=True))
-        work, job = windowed(margins)
+        work, run = plan(margins)
         needs_check = before is None and not whole  # So work must be left for wider windows.
-        if work > (limit / 3 if needs_check else limit):
-            return None
-        try:
-            variances = job()
-        except LimitError:
+        if work > (limit / 3 if needs_check else limit) or (variances := run()) is None:
             return None
         if whole or (before is not None and np.allclose(before, variances, _ACCURACY, 0)):
             return variances
         before, margins, limit = variances, widened(margins), limit - work
 
 
-def _from_precision(kriging: Kriging, orders: Shape) -> _Windowed:
+def _from_precision(kriging: Kriging, margins: Shape) -> _Plan:
     """The gaps' covariance is P_gg⁻¹, for P = Σ⁻¹ on the whole lattice."""
-    gaps = np.argwhere(~kriging.observed)
+    windows = Windows(kriging.shape, np.argwhere(~kriging.observed), margins)
+    work, inversion = windows.inversion(kriging.job, 0)
 
-    def plan(margins: Shape) -> tuple[float, Callable[[], Array]]:
-        windows = Windows(kriging.shape, gaps, margins)
+    def run() -> Array | None:
+        spectrum = spectrum_of(kriging.model, len(kriging.shape))
+        if (at_gaps := _core.gap_variances(windows.geometry, spectrum, inversion)) is None:
+            return None
+        variances = np.zeros(kriging.shape)
+        variances[tuple(windows.gaps.T)] = at_gaps
+        return variances
 
-        def job() -> Array:
-            table = resize_lags(kriging.table, [n - 1 for n in windows.shape])
-            columns = windows.columns(Inverse(kriging.model, table, windows.shape, orders))
-            entries = windows.precision(columns).inverse_entries()
-            variances = np.zeros(kriging.shape)
-            variances[tuple(windows.gaps.T)] = entries[np.equal(*windows.pairs)]
-            return variances
-
-        return windows.work(kriging.model, orders, 0), job
-
-    return plan
+    return work, run
 
 
-def _stretched(kriging: Kriging) -> _Windowed:
+def _stretched(kriging: Kriging, margins: Shape) -> _Plan:
     """With no gaps the variance changes only near the edges, so a small lattice shows it all."""
+    sides = [min(n, 2 * m + 1) for n, m in zip(kriging.shape, margins, strict=True)]
 
-    def plan(margins: Shape) -> tuple[float, Callable[[], Array]]:
-        sides = [min(n, 2 * m + 1) for n, m in zip(kriging.shape, margins, strict=True)]
+    def run() -> Array:
+        variances = _dense(kriging, np.ones(sides, bool), np.ones(sides, bool))
+        for axis, (n, side) in enumerate(zip(kriging.shape, sides, strict=True)):
+            repeats = np.where(np.arange(side) == side // 2, n - side + 1, 1)
+            variances = variances.repeat(repeats, axis)
+        return variances
 
-        def job() -> Array:
-            variances = _dense(kriging, np.ones(sides, bool), np.ones(sides, bool))
-            for axis, (n, side) in enumerate(zip(kriging.shape, sides, strict=True)):
-                repeats = np.where(np.arange(side) == side // 2, n - side + 1, 1)
-                variances = variances.repeat(repeats, axis)
-            return variances
-
-        return _dense_work(math.prod(sides), math.prod(sides)), job
-
-    return plan
+    return _dense_work(math.prod(sides), math.prod(sides)), run

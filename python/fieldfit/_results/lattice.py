@@ -21,11 +21,10 @@ from .._prediction.prediction import Prediction, require_room
 from .._search.alternation import residual_problem
 from .._search.problem import LogLikelihood, Problem, Regression
 from .._solvers.accuracy import evaluate_within_tol
-from .._solvers.choose import choose_solver
+from .._solvers.choose import choose_solver, is_affordable
 from .._solvers.criterion import Profile
 from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job
-from .._solvers.unported import is_routine
 from .._solvers.whittle_debiased import ExpectedPeriodogram, debiased_whittle
 from .._summary import Summary
 from .._types import Array, Shape
@@ -229,7 +228,7 @@ class Results(Estimates):
 
     def _exact_likelihood(self, sample: Sample) -> LogLikelihood | None:
         """None if it is too dear to be computed unasked, or out of reach."""
-        if not is_routine(sample, _TOL, lambda: self.model):
+        if not is_affordable(sample, _TOL, lambda: self.model):
             return None
         profile = Profile(self._residual(sample), np.zeros((sample.columns, 0)))
         try:

@@ -1,12 +1,26 @@
 """The one place where a solver is chosen."""
 
+from collections.abc import Callable
+
+from .._data.sample import Sample
 from .._errors import LimitError
+from .._models.base import Model
 from . import rows_complete, rows_gaps, rows_iterative
+from .accuracy import out_of_reach
+from .correction import windows_for
+from .dense import dense_work
 from .solver import MAX_WORK, Job, Plan, Solver
-from .unported import Unported, exact_likelihood
+from .windows import least_gap_work
 
 SOLVERS = (*rows_gaps.ROWS, *rows_complete.ROWS, *rows_iterative.ROWS)
 SOLVER_CHOICES = ("auto", "dense")  # What a user may pass as solver=.
+
+# The manual's promises for method="auto". It is exact for this many observed sites in any pattern,
+_MODEST_SITES = 10_000
+# and beyond that if the gaps add at most a few seconds to an evaluation,
+_AFFORDABLE_WORK = 5e10
+# or a quarter of that with more gaps than this.
+_FEW_GAPS = 5_000
 
 
 def cheapest_plan(job: Job) -> Plan | None:
@@ -19,8 +33,9 @@ def choose_solver(job: Job, name: str = "auto") -> Solver:
     """The cheapest solver for a job, or the one that is forced by ``name``."""
     if name != "auto":
         return _forced(job, name)
-    plan = cheapest_plan(job)
-    return plan.build() if plan else Unported(exact_likelihood(job.sample, job.tol), job.tol)
+    if (plan := cheapest_plan(job)) is None:
+        raise out_of_reach(job.sample, job.model)
+    return plan.build()
 
 
 def _forced(job: Job, name: str) -> Solver:
@@ -32,3 +47,24 @@ def _forced(job: Job, name: str) -> Solver:
             f'{job.sample.nobs:,} observed sites. Use solver="auto", or part of the field.'
         )
     return plan.build()
+
+
+def is_affordable(sample: Sample, tol: float, model: Callable[[], Model]) -> bool:
+    """Whether the gaps, if any, leave the exact likelihood cheap enough to be taken unasked.
+
+    A typical ``model()`` is asked for, and the gaps are looked for, only if the answer needs them.
+    """
+    gaps, columns = sample.size - sample.nobs, sample.columns
+    if not gaps or (sample.nobs <= _MODEST_SITES and dense_work(sample.nobs, columns) <= MAX_WORK):
+        return True
+    limit = _AFFORDABLE_WORK if gaps <= _FEW_GAPS else _AFFORDABLE_WORK / 4
+    if least_gap_work(sample) > limit:
+        return False
+    job = Job(sample, model(), tol)
+    if (plan := cheapest_plan(job)) is None:
+        return False
+    if plan.work <= limit:
+        return True
+    # What the lattice would cost without its gaps does not count, since that is always paid.
+    windows = windows_for(job)
+    return windows is not None and windows.inversion(job, columns).work <= limit

@@ -1,55 +1,131 @@
-"""What gaps change in the likelihood of a large lattice, from the data round them alone."""
+"""A large lattice with scattered gaps: the complete lattice's likelihood, plus their correction.
+
+cpp/fieldfit/solvers/windows.hpp has the identity.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from .._data.lags import max_lag_of
-from .._data.sample import Sample
-from .._models.base import LagCoefficients, Model
+from .. import _core
+from .._models.access import spectrum_of
 from .._types import Array, Shape
-from .evaluation import Evaluation
-from .inverse import Inverse, lag_sums
-from .windows import Windows
+from . import rows_complete
+from .criterion import Point
+from .dense import DenseSolver
+from .gaps import gap_sites
+from .schur import SchurSolver
+from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
+from .windows import Windows, least_gap_work, widened
+
+_LEAST_MARGIN = 2
+# The error of the log-likelihood is taken as this many times the change in −2·log-likelihood that
+# wider windows make. That holds while widening cuts the error by a quarter or more.
+_SAFETY = 2
+_ROUNDING = 1e-13  # Of a correction, beside its size.
 
 
-class GapCorrection:
-    """log|P_gg| and −(Px)_g′ P_gg⁻¹ (Px)_g, with P = Σ⁻¹ taken from a window round each gap."""
+class WindowSolver(Solver):
+    """Half of ``tol`` is for the complete lattice, whose gaps read as 0, and half for windows."""
 
-    def __init__(self, sample: Sample, windows: Windows, orders: Shape) -> None:
-        self.windows, self._orders = windows, orders
-        # The gaps are grouped by kind, so that each kind's column meets its patches in one product.
-        self._order = np.argsort(windows.kind_of, kind="stable")
-        patches = windows.patches(sample.read, sample.columns, self._order)
-        self._groups = np.cumsum(np.bincount(windows.kind_of))[:-1]
-        self._patches = np.split(patches, self._groups)
-        self._covariance = LagCoefficients("covariance", tuple(n - 1 for n in windows.shape))
+    name = "windows"
 
-    def evaluate(self, model: Model, with_gradient: bool) -> Evaluation:
-        windows, covariance = self.windows, self._covariance.of(model)
-        inverse = Inverse(model, covariance.values, windows.shape, self._orders)
-        columns = windows.columns(inverse)
-        precision = windows.precision(columns)
-        grouped = np.concatenate(list(map(np.matmul, self._patches, columns)))
-        at_gaps = grouped[np.argsort(self._order)]  # (Px)_g
-        shifts = precision.solve(at_gaps)
-        forms = -at_gaps.T @ shifts
+    def __init__(
+        self, job: Job, complete: Solver, windows: Windows, correction: _core.Solver
+    ) -> None:
+        super().__init__(job)
+        self.tol = max(job.tol, 2 * complete.tol)
+        self._complete, self._windows, self._correction = complete, windows, correction
+        self.compiled = _core.solver_sum(complete.compiled, correction)
+        self._measured: tuple[Point, float] | None = None
 
-        def gradient(rows: Array) -> Array:
-            # With v = P_gg⁻¹(Px)_g, the slopes are P_gg⁻¹ + vv′ by P_gg, and −2v by (Px)_g.
-            (first, second), v = windows.pairs, shifts @ rows.T
-            by_pair = precision.inverse_entries()
-            for each in v.T:
-                by_pair += each[first] * each[second]
-            by_pair[first == second] /= 2
-            slopes = np.bincount(windows.pair_cells.ravel(), np.tile(by_pair, 2), columns.size)
-            mixes = np.split((v @ rows)[self._order], self._groups)
-            by_column = slopes.reshape(columns.shape) - 2 * np.array(
-                list(map(np.tensordot, mixes, self._patches))
-            )
-            # A column α = Σ⁻¹e changes by −Σ⁻¹·∂Σ·α.
-            adjoints = inverse.solve(by_column.reshape(-1, *windows.shape))
-            max_lag = max_lag_of(covariance.values, len(windows.shape))
-            return -covariance.gradient(
-                lag_sums(columns.reshape(adjoints.shape), max_lag, adjoints)
-            )
+    @classmethod
+    def plan(cls, job: Job, least_margins: Shape | None = None) -> Plan | None:
+        windows = windows_for(job, least_margins) if cls.offers(job) else None
+        if windows is None:
+            return None
+        work, name = windows.inversion(job, job.sample.columns)
+        if work > MAX_WORK:
+            return None
+        whole = replace(job, tol=job.tol / 2, ignores_gaps=True)
+        vars(whole)["decay"] = job.decay  # It is the same, and takes a quadrature to find.
+        complete = _cheapest(solver.plan(whole) for solver in rows_complete.ROWS)
+        if complete is None:
+            return None
+        return Plan(
+            work + complete.work,
+            lambda: cls(job, complete.build(), windows, _correction(job, windows, name)),
+        )
 
-        return Evaluation(precision.log_det, (forms + forms.T) / 2, gradient)
+    def covers(self, point: Point) -> bool:
+        return self._complete.covers(point)
+
+    def error(self, point: Point) -> float:
+        own = self._window_error(point)
+        return own + self._complete.error(point) if own <= self.tol / 2 else math.inf
+
+    def refined(self, point: Point) -> Solver | None:
+        job, margins = replace(self.job, model=point.fitted()), self._windows.margins
+        if self.covers(point):
+            if self._window_error(point) > self.tol / 2:
+                margins = widened(margins)
+            elif finer := self._complete.refined(point):
+                return WindowSolver(self.job, finer, self._windows, self._correction)
+            else:
+                return _built(DenseSolver.plan(job), SchurSolver.plan(job))
+        return _built(DenseSolver.plan(job), SchurSolver.plan(job), self.plan(job, margins))
+
+    def _window_error(self, point: Point) -> float:
+        """From the change that wider windows make; infinite if those are out of reach."""
+        measured = self._measured
+        if measured is None or measured[0] is not point:
+            measured = self._measured = point, self._compare_with_wider(point)
+        return measured[1]
+
+    def _compare_with_wider(self, point: Point) -> float:
+        job, windows = self.job, self._windows
+        wider = Windows(windows.lattice, windows.gaps, widened(windows.margins))
+        if wider.shape == windows.shape:
+            return 0.0
+        work, name = wider.inversion(job, job.sample.columns)
+        if work > MAX_WORK:
+            return math.inf
+        spectrum = spectrum_of(point.model, self.ndim)
+
+        def on_rows(correction: _core.Solver) -> Array:
+            log_det, forms, _ = correction.forms(spectrum, point.rows[:0])
+            return log_det + point.rows @ forms @ point.rows.T
+
+        first, second = on_rows(self._correction), on_rows(_correction(job, wider, name))
+        change = float(abs(first - second).max() - _ROUNDING * abs(second).max())
+        return _SAFETY * max(change, 0)
+
+
+def windows_for(job: Job, least_margins: Shape | None = None) -> Windows | None:
+    """The windows that the model's decay calls for, unless they plainly cannot serve."""
+    sample, gaps = job.sample, job.sample.size - job.sample.nobs
+    if job.is_complete or sample.nobs <= SMALL_LATTICE:
+        return None
+    dense = DenseSolver.plan(job)
+    if least_gap_work(sample) > min(dense.work if dense else math.inf, MAX_WORK) or not job.decay:
+        return None
+    # The gaps' errors are of random sign, so they add up as a square root.
+    reach = job.decay.reach(job.tol / (10 * math.sqrt(gaps)))
+    margins = np.maximum(reach, least_margins or _LEAST_MARGIN)
+    return Windows(sample.shape, gap_sites(sample), tuple(margins.tolist()))
+
+
+def _correction(job: Job, windows: Windows, inversion: str) -> _core.Solver:
+    return _core.gap_correction(windows.geometry, windows.patches(job.sample), inversion)
+
+
+def _cheapest(plans: Iterable[Plan | None]) -> Plan | None:
+    within = (plan for plan in plans if plan and plan.work <= MAX_WORK)
+    return min(within, key=lambda plan: plan.work, default=None)
+
+
+def _built(*plans: Plan | None) -> Solver | None:
+    plan = _cheapest(plans)
+    return plan.build() if plan else None

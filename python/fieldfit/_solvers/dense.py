@@ -32,8 +32,6 @@ class DenseSolver(Solver):
         sample = job.sample
         if not cls.offers(job):
             return None
-        if job.task == "evaluate" and sample.nobs > 300:  # Larger jobs are not yet in the table.
-            return None
         if job.task != "evaluate":
             work = factor_work(sample.nobs, job.fields)
         else:

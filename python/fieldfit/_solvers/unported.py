@@ -1,15 +1,11 @@
 """The likelihoods that are still written in Python, behind the interface of a solver."""
 
 import math
-from collections.abc import Callable
 
 from .. import _core
-from .._data.sample import Sample
 from .._models.base import Model
 from .criterion import Point, Profile
 from .evaluation import Likelihood
-from .exact import ExactLikelihood
-from .gaps import GappedLikelihood
 from .solver import Job, Plan, Solver
 
 
@@ -34,15 +30,3 @@ class Unported(Solver):
 
     def refined(self, point: Point) -> Solver:
         return self
-
-
-def exact_likelihood(sample: Sample, tol: float) -> Likelihood:
-    """The exact likelihood of a sample's columns, over its observed sites."""
-    if sample.nobs < sample.size or sample.columns > 16:
-        return GappedLikelihood(sample, tol)
-    return ExactLikelihood(sample, tol)
-
-
-def is_routine(sample: Sample, tol: float, model: Callable[[], Model]) -> bool:
-    """Whether the gaps, if any, leave the exact likelihood cheap enough to be taken unasked."""
-    return sample.nobs == sample.size or GappedLikelihood(sample, tol).is_routine(model)
