@@ -1,6 +1,6 @@
 // The compiled parts of a search: coordinates, whitening and starting values.
-#include "bindings/common.hpp"
-#include "fieldfit/search/coordinates.hpp"
+#include "bindings/classes.hpp"
+#include "fieldfit/search/scoring.hpp"
 #include "fieldfit/search/whitening.hpp"
 
 namespace fieldfit::bindings {
@@ -34,10 +34,49 @@ auto bind_whitening(Tensor<double> hessian, double shift) {
   return whitening(std::move(hessian), shift);
 }
 
+Periodogram bind_pilot_periodogram(Tensor<double> field, const Spectrum& spectrum) {
+  require(field.size() > 0 && field.ndim() == spectrum.ndim(), "the spectrum does not suit it");
+  return without_gil([&] { return pilot_periodogram(std::move(field), spectrum.span()); });
+}
+
+Periodogram bind_lag_periodogram(const Tensor<double>& table, const Shape& mesh, double sites) {
+  require(Index(mesh.size()) == table.ndim(), "the mesh needs a side for each axis");
+  for (Index axis = 0; axis < table.ndim(); ++axis) {
+    require(table.shape(axis) % 2 == 1 && mesh[axis] > 0, "the table is not centred on a mesh");
+  }
+  return without_gil([&] { return lag_periodogram(table, mesh, sites); });
+}
+
+auto bind_whittle_minima(const Periodogram& periodogram, const Spectrum& family,
+                         const std::vector<Reals>& guesses, const MovingArgument& moving,
+                         const Mask& free, bool scaled, double clearance, double lead,
+                         double apart) {
+  const std::size_t count = family.parameters().size();
+  require(family.ndim() == Index(periodogram.mesh.size()), "the spectrum does not suit the data");
+  require(free.size() == count, "each parameter needs one flag");
+  for (const Reals& guess : guesses) require(guess.size() == count, "a guess has another length");
+  const Scoring scoring{moving_of(moving, count), free, scaled, clearance, lead, apart};
+  std::vector<std::tuple<Reals, double, double>> found;
+  for (Start& start :
+       without_gil([&] { return whittle_minima(periodogram, family, guesses, scoring); })) {
+    found.emplace_back(std::move(start.parameters), start.scale, start.gain);
+  }
+  return found;
+}
+
 const Topic topic([](py::module_& module) {
   module.def("to_coordinates", bind_to_coordinates);
   module.def("from_coordinates", bind_from_coordinates);
   module.def("whitening", bind_whitening);
+  py::class_<Periodogram>(module, "Periodogram", py::module_local(), made_by_functions())
+      .def_readonly("mesh", &Periodogram::mesh)
+      .def("is_positive",
+           [](const Periodogram& self) {
+             return *std::min_element(self.ordinates.begin(), self.ordinates.end()) > 0;
+           })
+      .def("minima", bind_whittle_minima);
+  module.def("pilot_periodogram", bind_pilot_periodogram);
+  module.def("lag_periodogram", bind_lag_periodogram);
 });
 
 }  // namespace

@@ -120,7 +120,7 @@ def _automatic(problem: Problem) -> tuple[Method, Estimate]:
     sample, exact = problem.sample, Exact()
     if sample.nobs == sample.size:
         return exact, estimate(exact, problem)
-    starts = starting_models(problem)
+    starts = starting_models(problem, along_ridges=True)
     if is_affordable(sample, exact.tol, lambda: starts[0]):
         maximum = likelihood_maximum(problem, exact, starts)
         if maximum.is_accurate:

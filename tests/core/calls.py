@@ -176,6 +176,8 @@ def valid_calls(n):
     series = real(4, steps, n)
     text = b'a,"b ""c"",\r\n",1.5e3\r\n-2, 3.25 ,,"1,5"\r0.12345678901234567890\n' * n
     spans = _core.split_cells(text, ",")[0]
+    matern = _core.matern_spectrum(2, 0.5, real(3))
+    pilot = _core.pilot_periodogram(real(9, 7), matern)
     limits = [(0, 0.0, 2.0, True), (2, 0.0, 3.0, False)]
     return [
         ("supports_v3", ()),
@@ -223,6 +225,10 @@ def valid_calls(n):
         ("profile_point", (1.0, np.eye(3) + 0.1, n, (real(3), real(3, 1), True, True, real(3, 3)))),
         ("to_coordinates", (limits, real(3))),
         ("from_coordinates", (limits, real(3), real(2))),
+        ("pilot_periodogram", (real(n, n + 1), matern)),
+        ("lag_periodogram", (table(1, 3, 3)[0], (n, 5), 100.0)),
+        ("Periodogram.is_positive", (pilot,)),
+        ("Periodogram.minima", (pilot, matern, [real(3)], limits[:1], [True] * 3, True, 0, 8, 1)),
         ("whitening", (np.eye(3) + 0.1, 1e-9)),
         ("Network", (n, matrices)),
         ("Network.work", (network,)),

@@ -1,7 +1,8 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from .._types import Array
+from .._types import Array, Shape
+from ._spectra import Spectrum
 
 _Moving: TypeAlias = Sequence[tuple[int, float, float, bool]]
 _Values: TypeAlias = Array | Sequence[float]
@@ -11,3 +12,23 @@ def from_coordinates(
     moving: _Moving, parameters: _Values, x: Array, /
 ) -> tuple[list[float], Array, Array]: ...
 def whitening(hessian: Array, shift: float, /) -> Array | None: ...
+
+class Periodogram:
+    @property
+    def mesh(self) -> list[int]: ...
+    def is_positive(self) -> bool: ...
+    def minima(
+        self,
+        family: Spectrum,
+        guesses: Sequence[_Values],
+        moving: _Moving,
+        free: Sequence[bool],
+        scaled: bool,
+        clearance: float,
+        lead: float,
+        apart: float,
+        /,
+    ) -> list[tuple[Array, float, float]]: ...
+
+def pilot_periodogram(field: Array, spectrum: Spectrum, /) -> Periodogram: ...
+def lag_periodogram(autocovariances: Array, mesh: Shape, sites: float, /) -> Periodogram: ...

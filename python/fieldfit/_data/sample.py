@@ -107,6 +107,12 @@ class Sample:
             out = np.concatenate(parts, 1 + axis)
         return out
 
+    @property
+    def lags_read(self) -> Shape | None:
+        """The longest lags whose products are at hand without another pass, if there are any."""
+        products = self._products
+        return None if products is None else max_lag_of(products, self.ndim)
+
     def lag_products(self, max_lag: Shape) -> Array:
         """S[a, b, h] = Σ_s column_a(s)·column_b(s + h), with lag 0 in the centre."""
         wanted = tuple(min(lag, n - 1) for lag, n in zip(max_lag, self.shape, strict=True))

@@ -10,9 +10,11 @@ from .._models.access import Parameters
 from .._search.identification import SINGULAR, is_regular, null_direction, scaled_eigenvectors
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, LogLikelihood, Note
+from .._solvers.criterion import Criterion, Point
 from .._types import Array, BoolArray
 
 _STEPS = 1e-5, 1e-3  # Of a finite difference, in standard errors.
+_NOISE = 1e-3  # The relative noise up to which the search's cheaper solver gives the Hessian.
 
 
 def estimate_at(minimum: Minimum, covariance: Array, llf: LogLikelihood | None = None) -> Estimate:
@@ -38,10 +40,12 @@ def efficient_covariance(minimum: Minimum) -> Array:
 def observed_covariance(minimum: Minimum) -> Array:
     """Twice the inverse Hessian of the criterion, from differences of its gradient."""
     interior = minimum.interior
-    if null_direction(minimum.information.phi, interior) is not None:
+    if null_direction(minimum.rough_information.phi, interior) is not None:
         return efficient_covariance(minimum)
     try:
-        hessian = _observed_hessian(minimum)
+        hessian, noise = _observed_hessian(minimum, *minimum.cheapest)
+        if noise > _NOISE and minimum.cheapest.criterion is not minimum.criterion:
+            hessian = _observed_hessian(minimum, minimum.criterion, minimum.point)[0]
     except LimitError:
         return efficient_covariance(minimum)
     covariance = covariance_from(hessian, interior, minimum.problem.free)
@@ -56,10 +60,13 @@ def observed_covariance(minimum: Minimum) -> Array:
     return efficient_covariance(minimum)
 
 
-def _observed_hessian(minimum: Minimum) -> Array:
-    """Steps follow the information's axes: near a unit root the parameters' own are too alike."""
-    (criterion, point), profile = minimum.cheapest, minimum.profile._replace(scaled=False)
-    fitted, phi, scale = point.fitted(), minimum.information.phi, _solved_scale(minimum)
+def _observed_hessian(minimum: Minimum, criterion: Criterion, point: Point) -> tuple[Array, float]:
+    """The Hessian, and the asymmetry of its differences beside the information, which is noise.
+
+    Steps follow the information's axes: near a unit root the parameters' own are too alike.
+    """
+    profile = minimum.profile._replace(scaled=False)
+    fitted, phi, scale = point.fitted(), minimum.rough_information.phi, _solved_scale(minimum)
     parameters = Parameters(fitted)
     values, is_moved = np.array(parameters.values), minimum.interior.copy()
     if scale is None:
@@ -92,7 +99,8 @@ def _observed_hessian(minimum: Minimum) -> Array:
         count = criterion.nobs - (len(point.u) if profile.restricted else 0)
         hessian[moved, scale] = hessian[scale, moved] = rows[:, scale]
         hessian[scale, scale] = count * phi[scale, scale]
-    return hessian
+    whitened = changes[:, moved] @ axes / criterion.nobs
+    return hessian, float(abs(whitened - whitened.T).max(initial=0))
 
 
 def _solved_scale(minimum: Minimum) -> int | None:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._data.fourier import Lines, half_shape
 from .._data.sample import Sample
 from .._data.spectra import effective_sites, site_weights
 from .._data.torus import restored, torus_around, transformed, wrapped_lags
 from .._errors import ConvergenceWarning, ModelError, warn
+from .._models.access import spectrum_of, transfer_of
 from .._models.base import Model
 from .._models.information import information
 from .._types import Array, BoolArray
@@ -40,15 +40,16 @@ def white_residuals(residuals: Sample, model: Model) -> Array:
     The sites whose filter reaches far into the gaps or over the edge are left out, since their
     errors would pass for heavy tails. For an autoregression the rest are its exact residuals.
     """
-    if model._has_zero():
+    spectrum = spectrum_of(model, residuals.ndim)
+    if spectrum.has_zero():
         raise ModelError(
             'kind="kurtosis" needs the noise, which cannot be recovered where the spectrum has a '
             'zero, as that of the fitted model does. Use kind="gaussian".'
         )
     shape, x = residuals.shape, residuals.residuals()
-    spans = model._span(len(shape))
+    spans = spectrum.span
     mesh = torus_around(shape, tuple(min(n, 16 * k) for n, k in zip(shape, spans, strict=True)))
-    inverse = 1 / model._transfer(Lines.mesh(mesh, half=True)).reshape(half_shape(mesh))
+    inverse = 1 / transfer_of(model, mesh)
     white = restored(transformed(x, mesh) * inverse, mesh, shape)
 
     seen = np.broadcast_to(site_weights(residuals, 0), shape)

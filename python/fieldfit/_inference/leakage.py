@@ -113,10 +113,11 @@ def neighbours(
 
     A step changes log F by about ``change``.
     """
+    parameters = Parameters(model)
     for place in np.flatnonzero(among).tolist():
-        size = change / math.sqrt(phi[place, place] or 1)
+        name, size = parameters.names[place], change / math.sqrt(phi[place, place] or 1)
         for step in (size, -size):
-            moved = model._with({model._names[place]: model._values[place] + step})
+            moved = parameters.with_changes({name: parameters.values[place] + step})
             if Parameters(moved).are_valid(among):
                 break
         yield place, moved, step

@@ -42,7 +42,7 @@ class Sandwich:
 
     def of_model(self, among: BoolArray, gaussian: Array) -> Array:
         """H⁻¹·V·H⁻¹/N for some of the model's parameters, with F² estimated by I²/2."""
-        if self._method == "yule-walker" and any(n.startswith("ma(") for n in self._model._names):
+        if self._method == "yule-walker" and any(n.startswith("ma(") for n in self._model.params):
             return gaussian  # It comes from the periodogram already.
         model, shape, sample = self._model, self._shape, self._problem.sample
         phi = information(model, shape).phi

@@ -14,6 +14,7 @@ from .. import _core
 from .._data.lags import max_lag_of, resize_lags
 from .._data.torus import circulant_forms, lag_spectrum, restored, torus_around, transformed
 from .._errors import LimitError
+from .._models.access import Parameters
 from .._models.base import Model
 from .._simulation.simulate import simulate
 from .._solvers.whittle_debiased import ExpectedPeriodogram
@@ -52,7 +53,8 @@ def traces(
     degrees *= float(np.mean(weights**2))
     count = math.ceil(min(_DEGREES / degrees, max(_CELLS / sites, _LEAST_DEGREES / degrees), 200))
     if spectrum.min() < 0:  # The correlations outlast the lattice.
-        if any(m.value < _EDGE for m in model._margins(np.ones(len(model._names), bool))):
+        margins = Parameters(model).margins(np.ones(len(model.params), bool))
+        if any(margin.value < _EDGE for margin in margins):
             raise LimitError("The model is too near the edge of its valid region to be drawn.")
         draws = iter(simulate(model, shape, size=count, rng=0))
     else:

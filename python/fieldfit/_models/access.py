@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Array, BoolArray, Lag, Shape
+from .arma import ARMA
 from .base import Enlargement, Margin, Model, Range
+from .polynomial import Group
 
 _Model = TypeVar("_Model", bound=Model)
 
@@ -98,6 +100,11 @@ def enlargements_of(model: Model, ndim: int) -> list[Enlargement]:
 def without_coefficient(model: Model, name: str) -> Model:
     """The model less one coefficient; unchanged if its family cannot do without it."""
     return model._without(name)
+
+
+def arma_lags(model: ARMA) -> tuple[tuple[Group, ...], tuple[Group, ...]]:
+    """For each AR coefficient and for each MA coefficient, the lags that share it."""
+    return model._ar.groups, model._ma.groups
 
 
 def title_of(model: Model) -> str:

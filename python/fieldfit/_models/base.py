@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -36,14 +35,15 @@ class Margin(NamedTuple):
     """The distance to one edge of the region that a fit searches; not positive outside it.
 
     A least value over the frequencies has a kink wherever another one takes over, and the usual
-    ones are the ``corners``, with components 0 or π. It gives their values and gradients, as rows.
+    ones are the corners, with components 0 or π. Such a margin gives its value at each of them.
     """
 
     value: float
     gradient: Array
     edge: str  # What goes wrong there, as "the AR part ...".
-    corners: Callable[[], tuple[Array, Array]] | None = None
-    is_root: bool = False  # Whether it is the square that data can tell from 0 to about 1/N.
+    corner_values: Array
+    corner_gradients: Array  # With a row for each corner.
+    is_root: bool  # Whether it is the square that data can tell from 0 to about 1/N.
 
 
 class Enlargement(NamedTuple):
@@ -207,12 +207,7 @@ class Model(ABC):
         return resize_lags(self._compiled(len(max_lag)).coefficients(kind, max_lag)[0], max_lag)
 
     def _margins(self, free: BoolArray) -> list[Margin]:
-        return [
-            Margin(
-                value, gradient, edge, partial(tuple, corners) if len(corners[0]) else None, root
-            )  # type: ignore[arg-type]
-            for value, gradient, edge, *corners, root in self._compiled().margins(free)
-        ]
+        return [Margin(*margin) for margin in self._compiled().margins(free)]
 
     def _is_inside(self, free: BoolArray) -> bool:
         return self._compiled().is_inside(free)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._models.access import Parameters
 from .._progress import Progress
 from .._types import Array
 from .proposal import Proposal
@@ -65,7 +66,7 @@ class Chains:
         with Progress("Sampling", len(out) * count * thin) as bar:
             for chain, row in np.ndindex(out.shape[:2]):
                 state = self._walk(chain, thin, bar)[-1]
-                out[chain, row] = [*state.coefficients, *state.point.model._values]
+                out[chain, row] = [*state.coefficients, *Parameters(state.point.model).values]
                 path[chain, row] = state.x
         if path.size:  # Should more be needed, these may have found a tail that tuning missed.
             self._proposal = self._proposal.refitted(path)[0]

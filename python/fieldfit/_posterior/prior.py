@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._errors import ModelError
+from .._models.access import Parameters
 from .._models.base import Model
 
 Prior: TypeAlias = Callable[[dict[str, float]], Any]
@@ -21,7 +22,7 @@ def default_prior(model: Model, fixed: Mapping[str, float]) -> Prior:
     logarithm of their sum is flat. A flat logarithm for each would make the posterior improper, and
     so would a flat length.
     """
-    ranges, scales = model._ranges(), model._scale_names()
+    ranges, scales = Parameters(model).ranges, Parameters(model).scale_names
     free = [name for name in scales if name not in fixed]
     logarithms = [name for name in scales if name not in ranges]
     # Scales that are held act together as one more.

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import check_integer, check_memory, check_rng
 from .._data.sample import Sample
 from .._errors import ConvergenceWarning, ModelError, warn
+from .._models.access import title_of
 from .._models.base import Model, check_model
 from .._search.likelihood import maximise_likelihood
 from .._search.problem import Problem
@@ -129,7 +130,7 @@ def sample_posterior(
         ess={name: check.ess for name, check in by_name.items()},
         tail_ess={name: check.tail_ess for name, check in by_name.items()},
         converged=converged,
-        _title=f"Posterior of a {model._title()} field, {trend or 'no'} trend",
+        _title=f"Posterior of a {title_of(model)} field, {trend or 'no'} trend",
         _facts=facts,
         _notes=[
             *notes,

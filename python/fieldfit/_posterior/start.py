@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._errors import LimitError, ModelError
+from .._models.access import Parameters
 from .._models.information import information
 from .._search.minimum import Minimum
 from .._types import Array
@@ -51,19 +52,19 @@ def _supported(target: Target, fit: Minimum, rng: np.random.Generator) -> tuple[
     problem, u = target.problem, fit.point.u
     u_root = np.linalg.cholesky(fit.point.u_covariance)
     # An estimate on a limit of its range, where the density of x is 0, is moved inside.
-    values = np.array(fit.model._values)
+    values = np.array(Parameters(fit.model).values)
     errors = np.sqrt(2 / (problem.sample.nobs * np.diag(fit.information.phi) + 1e-300))
     for place, (low, high, _) in zip(target.places, target.ranges, strict=True):
         if values[place] in (low, high):
             step = min(errors[place] / 2, (high - low) / 10)
             values[place] += step if values[place] == low else -step
-    x = target.coordinates(fit.model._with_values(values))
+    x = target.coordinates(Parameters(fit.model).with_values(values))
     spreads = 1 / np.sqrt(np.diag(_information(target, x) + _floor(target, x)))
 
     def candidates() -> Iterator[tuple[Array, Array]]:
         yield x, u
         centres = [x]
-        given = np.take(problem.model._values, target.places)
+        given = np.take(Parameters(problem.model).values, target.places)
         if all(r.low < value < r.high for value, r in zip(given, target.ranges, strict=True)):
             centres.append(target.coordinates(problem.model))
             yield centres[-1], u

@@ -43,13 +43,14 @@ class Target:
 
     def __init__(self, problem: Problem, solver: Criterion, prior: Prior) -> None:
         self.problem, self._solver, self._prior = problem, solver, prior
-        model = problem.model._with(problem.given)
+        model = problem.with_given(problem.model)
         self._coordinates = Coordinates(model, problem.free)
         self.places = self._coordinates.places
-        self.ranges = [model._ranges().get(model._names[i], Range()) for i in self.places]
+        self.ranges = [Range(*limits) for _, *limits in self._coordinates.limits]
         self._domains = list(map(_domain, self.ranges))
         # The scales have no edges but their ranges, where a fit has some for its warnings' sake.
-        self._shaping = problem.free & [name not in model._scale_names() for name in model._names]
+        scales = Parameters(model).scale_names
+        self._shaping = problem.free & [name not in scales for name in model.params]
         regression = problem.regression
         self._centres, self._weights = np.zeros((2, len(regression.names)))
         self._profile = Profile(regression.target, regression.basis, restricted=True)
@@ -112,11 +113,12 @@ class Target:
         return state._replace(w=w, coefficients=coefficients, remainder=remainder)
 
     def _allows(self, x: Array, model: Model) -> bool:
+        parameters = Parameters(model)
         places = zip(x.tolist(), self._domains, self.places.tolist(), self.ranges, strict=True)
         return all(
-            first < along < last and low < model._values[place] < high
+            first < along < last and low < parameters.values[place] < high
             for along, (first, last), place, (low, high, _) in places
-        ) and Parameters(model).are_valid(self._shaping)
+        ) and parameters.are_valid(self._shaping)
 
     def _point(self, x: Array, model: Model, with_gradient: bool) -> Point | None:
         if not self._allows(x, model):
@@ -137,7 +139,7 @@ class Target:
         return None
 
     def _unabsorbed(self, model: Model, coefficients: Array) -> float:
-        values = [*coefficients.tolist(), *model._values]
+        values = [*coefficients.tolist(), *Parameters(model).values]
         pulls = self._weights * (coefficients - self._centres)
         value = self._prior(dict(zip(self.problem.names, values, strict=True)))
         return value + float(pulls @ pulls) / 2

@@ -1,5 +1,7 @@
 """What the other packages may ask of a result. Users see only its public methods."""
 
+import math
+
 from .._data.sample import Sample
 from .._types import Array, Shape
 from ..methods._method import Method
@@ -20,6 +22,14 @@ def free_count(results: Estimates) -> int:
 def pvalues_of(results: Estimates, kind: str) -> dict[str, float]:
     """The p-values from one kind of covariance; NaN where there is no standard error."""
     return dict(zip(results._params, results._table(kind=kind)["pvalues"].tolist(), strict=True))
+
+
+def is_approximate(results: Results) -> bool:
+    """Whether ``llf`` is debiased Whittle's, which does not compare with the likelihood itself.
+
+    One that misses its ``tol`` only by rounding is not ``llf_exact`` either, but it does compare.
+    """
+    return not results.llf_exact and math.isnan(results.llf_error)
 
 
 class FitDetails:

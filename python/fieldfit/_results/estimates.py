@@ -66,7 +66,7 @@ class Estimates(ABC):
     @property
     def bse(self) -> dict[str, float]:
         """Standard errors, by name; NaN for a fixed parameter."""
-        return self._column("bse")
+        return dict(zip(self._params, self._errors("gaussian").tolist(), strict=True))
 
     @property
     def zvalues(self) -> dict[str, float]:
@@ -151,11 +151,14 @@ class Estimates(ABC):
     def _column(self, name: str) -> dict[str, float]:
         return dict(zip(self._params, self._table()[name].tolist(), strict=True))
 
+    def _errors(self, kind: str) -> Array:
+        variances = self.cov_params(kind).diagonal()
+        return np.sqrt(np.where(variances > 0, variances, np.nan))
+
     def _table(self, alpha: float = 0.05, kind: str = "gaussian") -> dict[str, Array]:
         quantile = normal_quantile(alpha)
         values = np.array(list(self._params.values()))
-        variances = np.diag(self.cov_params(kind))
-        errors = np.sqrt(np.where(variances > 0, variances, np.nan))
+        errors = self._errors(kind)
         z = values / errors
         return {
             "params": values,

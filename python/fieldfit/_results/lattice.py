@@ -15,13 +15,14 @@ from .._data.spectra import site_weights
 from .._data.tiles import box_shape, whole
 from .._errors import ConvergenceWarning, DataError, LimitError, ModelError, warn
 from .._inference.robust import KINDS, robust_covariance
+from .._models.access import title_of
 from .._models.base import Model
 from .._prediction.innovations import standardised_innovations
 from .._prediction.prediction import Prediction, require_room
 from .._search.alternation import residual_problem
 from .._search.problem import LogLikelihood, Problem, Regression
 from .._solvers.accuracy import evaluate_within_tol
-from .._solvers.choose import choose_solver, is_affordable
+from .._solvers.choose import cheapest_plan, is_affordable
 from .._solvers.criterion import Profile
 from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job
@@ -196,7 +197,7 @@ class Results(Estimates):
 
     def _title(self) -> str:
         trend = f"{self._trend} trend" if self._trend else "no trend"
-        return f"{self.model._title()} field, {trend}"
+        return f"{title_of(self.model)} field, {trend}"
 
     def _data(self) -> Sample:
         """The sample, after a pass that shows it to be unchanged: so ask once for each job."""
@@ -210,7 +211,7 @@ class Results(Estimates):
         return Problem(sample, self.model, {name: self._params[name] for name in self._fixed})
 
     def _coefficients(self) -> Array:
-        return np.array([v for name, v in self._params.items() if name not in self.model._names])
+        return np.array([v for name, v in self._params.items() if name not in self.model.params])
 
     def _mean(self, sample: Sample) -> Array:
         job, remedy = "The fitted mean", "Evaluate it on part of the field from params."
@@ -230,10 +231,11 @@ class Results(Estimates):
         """None if it is too dear to be computed unasked, or out of reach."""
         if not is_affordable(sample, _TOL, lambda: self.model):
             return None
+        if (plan := cheapest_plan(Job(sample, self.model, _TOL))) is None:
+            return None
         profile = Profile(self._residual(sample), np.zeros((sample.columns, 0)))
         try:
-            solver = choose_solver(Job(sample, self.model, _TOL))
-            solver, point, error = evaluate_within_tol(solver, self.model, profile)
+            solver, point, error = evaluate_within_tol(plan.build(), self.model, profile)
             if error > solver.tol:
                 return None
             rounding = rounding_of(solver, point, _TOL)

@@ -22,8 +22,8 @@ from .._data.spectra import site_weights
 from .._data.tiles import whole
 from .._data.torus import circulant_forms, lag_spectrum, restored, torus_around, transformed
 from .._errors import ConvergenceWarning
-from .._models.base import LagCoefficients, Model
-from .._models.quadrature import Kind
+from .._models.access import spectrum_of
+from .._models.base import Model
 from .._solvers.whittle_debiased import ExpectedPeriodogram
 from .._types import Array, Shape
 from .problem import Estimate, Note, Problem
@@ -153,7 +153,7 @@ class Instruments:
     def _weighted(self, model: Model, fields: Array) -> Array:
         """T(1/F) times each field. Gaps act as noise, which the expected periodogram allows for."""
         sample, mesh = self._sample, self._sample.shape
-        if sample.nobs == sample.size and not model._has_zero():
+        if sample.nobs == sample.size and not spectrum_of(model, sample.ndim).has_zero():
             table = rough_table(model, "precision", sample.shape)
             mesh = torus_around(sample.shape, max_lag_of(table, sample.ndim))
             spectrum = lag_spectrum(table, mesh)
@@ -174,9 +174,9 @@ class Instruments:
         return basis.T @ products[tuple(pairs)] @ basis / sample.size**2
 
 
-def rough_table(model: Model, kind: Kind, shape: Shape) -> Array:
+def rough_table(model: Model, kind: Literal["covariance", "precision"], shape: Shape) -> Array:
     """The coefficients of F or 1/F that a lattice holds, well enough for a standard error."""
     lags, longest = tuple(n - 1 for n in shape), tuple(max(16 * n, 64) for n in shape)
-    table = LagCoefficients(kind, lags, accuracy=1e-8, longest=longest).of(model).values
+    table = spectrum_of(model, len(shape)).coefficients(kind, lags, 1e-8, longest)[0]
     cells = np.nonzero(abs(table) > 1e-8 * table.max())
     return table[tuple(slice(places.min(), places.max() + 1) for places in cells)]

@@ -21,13 +21,13 @@ _FAR = 4.0  # A coefficient that is still valid here is taken to have no limit.
 
 def grid_search(problem: Problem, criterion: Criterion) -> Model:
     """The best model on a regular grid, with the scale solved for, if there is no regression."""
-    model, shape = problem.model._with(problem.given), problem.sample.shape
-    scales = model._scale_names()
-    scaled = bool(scales) and not problem.fixed.keys() & set(scales)
-    names = tuple(n for n in model._names if n not in (*problem.fixed, *scales[:scaled]))
-    centre = model._with(dict.fromkeys(names, 0.0))
+    model, shape = problem.with_given(problem.model), problem.sample.shape
+    parameters = Parameters(model)
+    scales, scaled = parameters.scale_names, parameters.has_free_scale(problem.fixed)
+    names = tuple(n for n in model.params if n not in (*problem.fixed, *scales[:scaled]))
+    centre = parameters.with_changes(dict.fromkeys(names, 0.0))
     # Coefficients of lags have a natural origin, and other parameters have none.
-    if not (scaled and model._lags() and Parameters(centre).are_valid(problem.free)):
+    if not (scaled and parameters.lags and Parameters(centre).are_valid(problem.free)):
         centre = starting_models(problem)[0]
 
     profile, points = Profile(scaled=scaled), []
@@ -56,29 +56,34 @@ def _grid(
             f'first="grid" would try {count:.3g} values of {len(names)} parameters, and the limit '
             f'is {_MOST_POINTS:,}. Use first="optimize".'
         )
-    models = (centre._with(dict(zip(names, values, strict=True))) for values in product(*axes))
+    changed = Parameters(centre).with_changes
+    models = (changed(dict(zip(names, values, strict=True))) for values in product(*axes))
     return [model for model in models if Parameters(model).are_valid(np.array(free))]
 
 
 def _values(centre: Model, name: str, free: BoolArray, shape: Shape, density: float) -> Array:
     """Equal steps from the centre to the edges of the valid region, along one parameter."""
-    origin, limits = centre.params[name], centre._ranges().get(name)
+    parameters = Parameters(centre)
+    origin, limits = centre.params[name], parameters.ranges.get(name)
+
+    def is_valid(value: float) -> bool:
+        return Parameters(parameters.with_changes({name: value})).are_valid(free)
 
     def reach(sign: int) -> float:
         if limits is not None:
             return abs((limits.high if sign > 0 else limits.low) - origin)
         inside, outside = 0.0, _FAR
-        if Parameters(centre._with({name: origin + sign * outside})).are_valid(free):
+        if is_valid(origin + sign * outside):
             return math.inf
         for _ in range(14):
             middle = (inside + outside) / 2
-            valid = Parameters(centre._with({name: origin + sign * middle})).are_valid(free)
+            valid = is_valid(origin + sign * middle)
             inside, outside = (middle, outside) if valid else (inside, middle)
         return inside
 
     below, above = reach(-1), reach(1)
     if math.isinf(below + above):  # Go as far as changes the log spectrum by about 2.
-        place = centre._names.index(name)
+        place = parameters.names.index(name)
         width = 2 / math.sqrt(information(centre, shape, 1e-3).phi[place, place] or 1)
         below, above = min(below, width), min(above, width)
     step = max(min(below, above), (below + above) / 4) / density

@@ -7,8 +7,8 @@ from .._data.autocovariance import observed_pairs
 from .._data.lags import max_lag_of, resize_lags
 from .._data.sample import Sample
 from .._errors import ConvergenceWarning
-from .._models.access import Parameters
-from .._models.base import LagCoefficients, Model
+from .._models.access import Parameters, spectrum_of
+from .._models.base import Model
 from .._models.information import mesh_information
 from .._types import Array, BoolArray, Shape
 from .problem import Note
@@ -53,23 +53,25 @@ def hidden_direction(model: Model, sample: Sample, among: BoolArray) -> Array | 
 
     That takes a short axis or regular gaps, which leave no two sites some short lag apart.
     """
-    short = tuple(span and 2 * span + 1 for span in model._span(sample.ndim))
+    spectrum = spectrum_of(model, sample.ndim)
+    short = tuple(span and 2 * span + 1 for span in spectrum.span)
     is_wide = all(lag < n for lag, n in zip(short, sample.shape, strict=True))
     is_complete = sample.nobs == sample.size or sample.size > _MOST_SITES
     if is_wide and (is_complete or observed_pairs([sample], short).all()):
         return None
     lags = tuple(min(k + len(among), n - 1) for k, n in zip(short, sample.shape, strict=True))
-    table = LagCoefficients("covariance", lags).of(model)
-    seen = resize_lags(observed_pairs([sample], lags), max_lag_of(table.values, sample.ndim)) > 0
+    table, gradient = spectrum.coefficients("covariance", lags)
+    seen = resize_lags(observed_pairs([sample], lags), max_lag_of(table, sample.ndim)) > 0
     # Random sums of the seen lags' gradients span what those gradients span.
     weights = np.random.default_rng(0).normal(size=(len(among) + 3, *seen.shape)) * seen
-    slopes = np.array([table.gradient(each) for each in weights])
+    slopes = np.array([gradient(each) for each in weights])
     return null_direction(slopes.T @ slopes, among, _HIDDEN)
 
 
 def aliased_direction(model: Model, shape: Shape, among: BoolArray) -> Array | None:
     """A change that leaves the spectrum as it is at the few Fourier frequencies of a short axis."""
-    enough = [2 * (span + len(among)) if span else 1 for span in model._span(len(shape))]
+    spans = spectrum_of(model, len(shape)).span
+    enough = [2 * (span + len(among)) if span else 1 for span in spans]
     mesh = tuple(map(min, shape, enough))
     return None if list(mesh) == enough else null_direction(mesh_information(model, mesh), among)
 
@@ -83,8 +85,7 @@ def far_lengths(model: Model, shape: Shape, among: BoolArray) -> list[int]:
 
 def endless_lengths(model: Model, shape: Shape, information: Array, among: BoolArray) -> list[str]:
     """The far lengths whose standard errors exceed them, for the information of the whole field."""
-    if not (places := far_lengths(model, shape, among)):
-        return []
+    places = far_lengths(model, shape, among)
     values, vectors, sizes = scaled_eigenvectors(information[np.ix_(among, among)])
     errors, parameters = np.zeros(len(among)), Parameters(model)
     errors[among] = np.sqrt(vectors**2 @ (1 / values.clip(1e-30))) / sizes
@@ -92,9 +93,9 @@ def endless_lengths(model: Model, shape: Shape, information: Array, among: BoolA
 
 
 def unidentified_note(model: Model, direction: Array) -> Note:
-    sizes = abs(direction) / np.maximum(np.abs(model._values), 1)
+    sizes = abs(direction) / np.maximum(np.abs(Parameters(model).values), 1)
     names = [
-        name for name, size in zip(model._names, sizes, strict=True) if size > 1e-4 * sizes.max()
+        name for name, size in zip(model.params, sizes, strict=True) if size > 1e-4 * sizes.max()
     ]
     return Note(
         f"The model is not identified: its information is singular at or near the estimate, in "

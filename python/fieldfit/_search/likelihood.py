@@ -6,6 +6,7 @@ from .._solvers.solver import Job
 from .minimum import Minimum
 from .problem import Problem
 from .verdict import find_minimum
+from .whole_lattice import improved_starts
 
 
 def maximise_likelihood(
@@ -22,4 +23,5 @@ def maximise_likelihood(
     ``evaluations`` is about how many the caller will make in all, those of the search included.
     """
     chosen = choose_solver(Job(problem.sample, starts[0], tol, evaluations), solver)
+    starts = improved_starts(problem, starts)
     return find_minimum(problem, chosen, restricted=restricted, starts=starts)

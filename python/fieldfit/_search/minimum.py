@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._models.base import Model
 from .._models.information import Information, information
 from .._solvers.criterion import Criterion, Point, Profile
 from .._types import BoolArray
-from .objective import Objective
+from .objective import Objective, rough_information
 from .optimizer import TOLERANCE, Outcome, Search
 from .problem import Note, Problem
 
@@ -41,9 +42,14 @@ class Minimum:
     edges: list[str]  # What goes wrong at each edge that the point lies on.
     interior: BoolArray  # The parameters that are free, and not on a limit of their range.
     model: Model  # That of ``point``, with the scale multiplied in.
-    information: Information  # At ``model``.
+    rough_information: Information  # At ``model``.
     is_identified: bool = True
     notes: list[Note] = field(default_factory=list)
+
+    @cached_property
+    def information(self) -> Information:
+        """At ``model``, accurately enough for standard errors."""
+        return information(self.model, self.problem.sample.shape)
 
     @property
     def converged(self) -> bool:
@@ -96,7 +102,7 @@ def minimise(problem: Problem, objective: Objective, rival: float = math.inf) ->
         search.edges,
         objective.free,
         model,
-        information(model, objective.shape, 1e-6),
+        rough_information(model, objective.shape),
     )
 
 
@@ -128,7 +134,7 @@ def _off_limits(problem: Problem, start: Model, nobs: int) -> Model:
     ranges = {name: limits for name, limits in parameters.ranges.items() if limits.closed}
     if not ranges:
         return start
-    phi = information(start, problem.sample.shape, 1e-3).phi
+    phi = rough_information(start, problem.sample.shape).phi
     errors, values = (nobs * np.diag(phi) + 1e-300) ** -0.5, start.params
     for name, (low, high, _) in ranges.items():
         if problem.free[place := parameters.names.index(name)]:

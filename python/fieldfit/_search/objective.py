@@ -1,17 +1,31 @@
 """A criterion as a function of a search's coordinates, and the region in which it exists."""
 
+import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._models.access import Parameters
+from .._models.access import Parameters, spectrum_of
 from .._models.base import Margin, Model
-from .._models.information import information
+from .._models.information import Information, information
 from .._solvers.criterion import Criterion, Point, Profile
 from .._types import Array, BoolArray, Shape
 from .coordinates import Coordinates, moving_parameters
+from .identification import is_regular
 
-_INFORMATION_ACCURACY = 1e-3  # It only scales the steps, and each step corrects it.
+_ROUGH_ACCURACY = 1e-3  # Of the information that only scales steps; each step corrects it.
+_FEW_SITES = 1024  # Up to here, a lattice has fewer frequencies than a quadrature takes.
+
+
+def rough_information(model: Model, shape: Shape) -> Information:
+    """The information, well enough to scale a step and to tell whether it is singular."""
+    spectrum = spectrum_of(model, len(shape))
+    if math.prod(shape) <= _FEW_SITES and not spectrum.has_zero():
+        found = Information(*spectrum.mesh_information(shape))
+        if is_regular(found.phi):  # If not, a short axis may be to blame.
+            return found
+    return information(model, shape, _ROUGH_ACCURACY)
 
 
 class Location(NamedTuple):
@@ -26,7 +40,7 @@ class Location(NamedTuple):
 
     def clears(self, floors: list[float]) -> bool:
         """Whether the distance to each edge is above its floor."""
-        return all(map(float.__gt__, self.distances, floors))
+        return all(map(operator.gt, self.distances, floors))
 
 
 class Trial(NamedTuple):
@@ -57,7 +71,7 @@ class Objective:
     def locate(self, x: Array) -> Location:
         model, slopes, bends = self.coordinates.model(x)
         margins = Parameters(model).margins(self.free)
-        distances = [float(m.value * abs(m.value) if m.is_root else m.value) for m in margins]
+        distances = [m.value * abs(m.value) if m.is_root else m.value for m in margins]
         return Location(x, model, slopes, bends, margins, distances)
 
     def evaluate(self, location: Location) -> Trial:
@@ -71,10 +85,8 @@ class Objective:
         for edge, margin in enumerate(location.margins):
             values.append(location.distances[edge])
             gradients.append(margin.gradient * (2 * margin.value if margin.is_root else 1))
-            if margin.corners:
-                at_corners, of_corners = margin.corners()
-                values.extend(at_corners)
-                gradients.extend(of_corners)
+            values.extend(margin.corner_values)
+            gradients.extend(margin.corner_gradients)
             edges += [edge] * (len(values) - len(edges))
         rows = np.reshape(gradients, (len(values), len(self.free)))
         return Constraints(
@@ -87,7 +99,7 @@ class Objective:
         The second term is there if the scale is solved for.
         """
         location, places = trial.location, self.coordinates.places
-        phi, xi = information(location.model, self.shape, _INFORMATION_ACCURACY)
+        phi, xi = rough_information(location.model, self.shape)
         if self.profile.scaled:
             phi = phi - xi[:, None] * xi
         slopes = location.slopes

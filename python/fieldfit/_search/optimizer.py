@@ -131,20 +131,19 @@ class Search:
         return True
 
     def _take_newton_steps(self) -> bool:
-        """Whether they converge. They stop at the first that is invalid, or that does not help."""
-        previous = math.inf
+        """Whether they converge. They stop at one that is invalid, or if two in a row fail."""
+        gain, has_failed = math.inf, False
         for _ in range(_NEWTON_STEPS):
             if not self._is_covered:
                 break
-            best = self._best
-            z = best.gradient @ self._root
+            best, root = self._best, self._root
+            z = best.gradient @ root
             decrement = float(z @ z) / 2
-            step = -self._root @ z
-            if decrement < self._loosest and self._has_converged(step, decrement, previous):
+            step = -root @ z
+            if decrement < self._loosest and self._has_converged(step, decrement, gain):
                 return True
             if self._runs_away():
                 break
-            previous = decrement
             strides = [abs(step[i]) / _STRIDE for i in self.objective.coordinates.logarithms]
             step /= max(1.0, math.sqrt(2 * decrement) / self._radius, *strides)
             location = self.objective.locate(best.location.x + step)
@@ -152,12 +151,16 @@ class Search:
                 break
             # Where the gain is within the noise of the values, the gradient is the better guide.
             self._try(location, slack=TOLERANCE if decrement < TOLERANCE else 0.0)
-            if self._best is best:
+            if self._best is not best:
+                gain, has_failed = best.point.value - self.point.value, False
+            elif has_failed or self._root is root:
                 break
+            else:  # The step has corrected the curvature, so the next is shorter.
+                has_failed = True
         return False
 
-    def _has_converged(self, step: Array, decrement: float, previous: float) -> bool:
-        """Whether to stop, for a Newton step that would gain less than the loosest tolerance."""
+    def _has_converged(self, step: Array, decrement: float, gain: float) -> bool:
+        """Whether to stop, where the last step had this ``gain`` and the next promises little."""
         if decrement < _ROUNDING_PER_SITE * self.objective.criterion.nobs:
             return True
         location, places = self._best.location, self.objective.coordinates.places
@@ -165,10 +168,10 @@ class Search:
         approaches = {m.edge: -(m.gradient[places] @ change) / m.value for m in location.margins}
         if any(approaches[edge] > 0 for edge in self.edges):
             return True
-        # A tiny decrement that has stopped falling is the noise of the gradient.
-        is_small = decrement < self._tolerance or previous < decrement < self._loosest / 100
+        # A tiny decrement that no longer brings any gain is the noise of the gradient.
+        is_small = decrement < self._tolerance or (gain <= 0 and decrement < self._loosest / 100)
         # The verdict depends on whether the minimum is on an edge, however flat the way there is.
-        return is_small and max(approaches.values(), default=0) < 1 / _APPROACH
+        return is_small and max(approaches.values(), default=0) < 0.01
 
     def _run_slsqp(self, floors: list[float]) -> bool:
         """Minimise within a trust region, above the floors. Returns whether SLSQP succeeded.
@@ -242,7 +245,8 @@ class Search:
             self._best, self._last_covered, self._is_covered = trial, best, is_covered
             if gain > _FAR:
                 self._forget_curvature()
-        if is_covered and gain > -_FAR:
+        # A step that fails by far tells of another region, and one that fails by little, of noise.
+        if is_covered and (self._best is trial or -_FAR < gain < -TOLERANCE):
             self._learn_curvature(location.x - best.location.x, trial.gradient - best.gradient)
         return trial
 
@@ -281,7 +285,7 @@ class Search:
         location = self._best.location
         # Only the edge of a polynomial, which has corners, makes evaluations dear.
         pairs = zip(location.margins, location.distances, strict=True)
-        floors = [d / (_APPROACH if margin.corners else _APPROACH**4) for margin, d in pairs]
+        floors = [d / (_APPROACH if m.corner_values.size else _APPROACH**4) for m, d in pairs]
         if self.objective.criterion.nobs >= _RIDGE_SITES:
             for i, margin in enumerate(location.margins):
                 normal = margin.gradient[self.objective.coordinates.places] * location.slopes

@@ -1,5 +1,6 @@
 """What an estimator is given, and what it gives back."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from .._checks import check_choice, check_real
 from .._data.lags import lag_name
 from .._data.sample import Sample
 from .._errors import DataError, ModelError
+from .._models.access import Parameters
 from .._models.base import Model, check_model
 from .._types import Array, BoolArray
 
@@ -26,17 +28,21 @@ class Regression:
         self._to_columns = centring.to_columns(sample.design)
         self._least_squares = np.concatenate([centring.y_on_trend, centring.y_on_exog])
         # Solving by triangles keeps its accuracy when the regressors differ greatly in size.
-        self._origin = _solve_upper(self._to_columns, self._least_squares)
-        shift = np.array(
-            [fixed.get(n, b) - b for n, b in zip(self.names, self._origin, strict=True)]
-        )
-        self._origin[~self.free] = [fixed[name] for name in self.names if name in fixed]
-        self.target = np.concatenate([[1.0], -self._to_columns @ shift])
-        orthonormal, triangle = np.linalg.qr(self._to_columns[:, self.free])
-        self.basis = np.vstack([np.zeros(len(triangle)), orthonormal])
-        self._from_basis = np.zeros((len(self.names), len(triangle)))
-        self._from_basis[self.free] = _solve_upper(triangle, np.eye(len(triangle)))
-        self.log_jacobian = 2 * float(np.log(abs(np.diag(triangle))).sum())  # In log|X′Σ⁻¹X|.
+        count, inverse = len(self.names), _inverse_of_triangle(self._to_columns)
+        self._origin, self.target = inverse @ self._least_squares, np.eye(1, 1 + count)[0]
+        if fixed.keys().isdisjoint(self.names):
+            triangle, self._from_basis = self._to_columns, inverse
+            self.basis = np.eye(1 + count, count, -1)
+        else:
+            values = [fixed.get(n, b) for n, b in zip(self.names, self._origin, strict=True)]
+            self.target[1:] = self._to_columns @ (self._origin - values)
+            self._origin = np.array(values)
+            orthonormal, triangle = np.linalg.qr(self._to_columns[:, self.free])
+            self.basis = np.vstack([np.zeros(len(triangle)), orthonormal])
+            self._from_basis = np.zeros((count, len(triangle)))
+            self._from_basis[self.free] = _inverse_of_triangle(triangle)
+        # What the change of basis adds to log|X′Σ⁻¹X|.
+        self.log_jacobian = 2 * sum(map(math.log, abs(triangle.diagonal()).tolist()))
 
     def coefficients(self, u: Array) -> Array:
         """The user's coefficients, the fixed ones included."""
@@ -51,9 +57,9 @@ class Regression:
         return np.concatenate([[1.0], self._least_squares - self._to_columns @ coefficients])
 
 
-def _solve_upper(triangle: Array, right: Array) -> Array:
-    solution: Any = np.linalg.solve(triangle, right)  # Elimination has nothing to do.
-    return solution
+def _inverse_of_triangle(upper: Array) -> Array:
+    """Elimination has nothing to do, so this is back substitution."""
+    return 1 / upper if len(upper) < 2 else np.linalg.inv(upper)
 
 
 class Problem:
@@ -67,18 +73,26 @@ class Problem:
         start: Mapping[str, float] | None = None,
     ) -> None:
         self.sample, self.model = sample, check_model(model, sample.shape)
-        if clash := set(sample.design.names) & set(model._names):
+        own = Parameters(model).names
+        if clash := set(sample.design.names) & set(own):
             raise ModelError(f"exog has the name {clash.pop()!r}, as the model has. Rename it.")
-        self.names = [*sample.design.names, *model._names]
+        self.names = [*sample.design.names, *own]
         self.fixed, start = self._values(fixed, "fixed"), self._values(start, "start")
-        self.given = {n: value for n, value in (start | self.fixed).items() if n in model._names}
-        model.with_params(self.given)
-        self.free: BoolArray = np.array([name not in self.fixed for name in model._names])
+        self.given = {n: value for n, value in (start | self.fixed).items() if n in own}
+        if self.given:
+            model.with_params(self.given)  # It checks their ranges.
+        self.free: BoolArray = np.array([name not in self.fixed for name in own])
         self.regression = Regression(sample, self.fixed)
         self._check_size()
 
+    def with_given(self, model: Model) -> Model:
+        """A model of the same family, with the user's fixed and starting values."""
+        return Parameters(model).with_changes(self.given) if self.given else model
+
     def _values(self, values: Any, what: str) -> dict[str, float]:
-        if values is not None and not hasattr(values, "keys"):
+        if values is None:
+            return {}
+        if not hasattr(values, "keys"):
             raise ModelError(
                 f"{what} must map names to values, such as {{{self.names[-1]!r}: 1.0}}."
             )
@@ -86,7 +100,7 @@ class Problem:
             check_choice(name, self.names, f"parameter in {what}:"): check_real(
                 value, f"{what}[{name!r}]"
             )
-            for name, value in ({} if values is None else dict(values)).items()
+            for name, value in dict(values).items()
         }
 
     def _check_size(self) -> None:
@@ -95,7 +109,7 @@ class Problem:
             raise DataError(
                 f"y is constant: every value is {centring.low:g}. A model needs data that vary."
             )
-        for lag in self.model._lags():
+        for lag in Parameters(self.model).lags:
             if any(abs(h) >= n for h, n in zip(lag, sample.shape, strict=True)):
                 raise ModelError(
                     f"Lag {lag_name(lag)} is longer than the grid, of shape {sample.shape}: no two "

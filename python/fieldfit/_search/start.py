@@ -1,112 +1,138 @@
 """Starting values: the model's guesses, improved by a tapered Whittle fit to part of the field."""
 
 import math
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from .. import _core
 from .._data.lag_products import array_lag_products
-from .._data.spectra import half_periodogram, taper_weights
 from .._data.tiles import central_box
-from .._errors import ModelError
-from .._models.access import Parameters
+from .._errors import LimitError, ModelError
+from .._models.access import Parameters, require_stationary, spectrum_of
 from .._models.base import Model
-from .._solvers.criterion import Profile
-from .._solvers.mesh import MeshLikelihood
 from .._solvers.solver import SMALL_LATTICE
-from .._solvers.unported import Unported
 from .._types import Array, BoolArray
-from .descent import Space, descend
+from .coordinates import moving_limits, moving_parameters
 from .problem import Problem
 
-_PILOT_SITES = 1 << 15
-_CLEARANCE = 2e-3  # From the edges of the valid region, where evaluations are dear.
-_WELL_INSIDE = 0.1  # Nearer an edge, sample autocovariances are too biased.
-_RIVAL = 8.0  # How far a second minimum of the pilot criterion may lie above the best.
+PILOT_SITES = 180**2  # Its transform is then of a fast length, and cheaper than one evaluation.
+CLEARANCE = 2e-3  # Of a start from the edges of the valid region, where evaluations are dear.
+# A second minimum of Whittle's criterion is a start too, unless it lies this far above the best.
+# The exact likelihood, or the rest of a large lattice, could overturn a smaller lead.
+_LEAD = 8.0
+# On a small lattice, where searches are cheap, a flat ridge gets starts whose coefficients are this
+# far apart. At 0.5, several of 400 stress cases ended at a lower maximum.
+_APART = 0.3
 
 
-def starting_models(problem: Problem) -> list[Model]:
-    """Valid models near the scale of the data, best first. The user's values are kept."""
-    x, model, given = _pilot_field(problem), problem.model, problem.given
-    unknown = np.array([name not in given for name in model._names])
-    scaled = Parameters(model).has_free_scale(given)
-    guesses = model._guesses(lambda lags: array_lag_products(x[None], lags)[0, 0] / x.size, x.ndim)
+def starting_models(problem: Problem, *, along_ridges: bool = False) -> list[Model]:
+    """Valid models near the scale of the data, best first. The user's values are kept.
 
-    weights = taper_weights(x.shape, 0.1)
-    spectrum = half_periodogram(x - x.mean(), weights)[None, None]
-    criterion = Unported(MeshLikelihood(x.shape, spectrum, x.size, skip_zero=True))
-    profile = Profile(scaled=scaled)
-    points = []
-    for guess in dict.fromkeys(guesses):
-        guess = _valid(problem, guess, unknown)
-        if guess._has_zero():  # Fixed values put it there, and Whittle's criterion is infinite.
-            variance = guess._table("covariance", (0,) * x.ndim).item()
-            return [guess._rescaled(x.var() / variance)._with(given)]
-        guess = criterion.evaluate(guess, Profile(scaled=True), False).fitted()._with(given)
-        if len(guesses) == 1 and _is_good_enough(problem, guess):
-            return [guess]
-        space = Space(criterion, profile, unknown, x.shape)
-        points.append(descend(space, guess, clearance=_CLEARANCE, tolerance=0.02, steps=40).point)
-
-    points.sort(key=lambda point: point.value)
-    rivals = [points[0]]
-    for point in points[1:]:
-        # The pilot field decides only if the rest of a large lattice could not overturn it.
-        if point.value < points[0].value + _RIVAL and all(
-            _distance(point.fitted(), other.fitted(), x.shape) > 1 for other in rivals
-        ):
-            rivals.append(point)
-    return [point.fitted() for point in rivals]
-
-
-def _is_good_enough(problem: Problem, guess: Model) -> bool:
-    """On a small lattice, a Markov field's moment estimate is as near as the pilot would come."""
-    return (
-        problem.sample.size <= SMALL_LATTICE
-        and guess._finite_precision(problem.sample.ndim) is not None
-        and all(margin.value > _WELL_INSIDE for margin in guess._margins(problem.free))
+    The exact likelihood can have maxima on a ridge where Whittle's criterion is flat. With
+    ``along_ridges``, a small lattice gets starts there too.
+    """
+    x, parameters, given = _pilot_field(problem), Parameters(problem.model), problem.given
+    guesses = parameters.guesses(
+        lambda lags: array_lag_products(x[None], lags)[0, 0] / x.size, x.ndim
     )
+    guesses = [_made_valid(problem, guess) for guess in guesses]
+    spectrum = spectrum_of(guesses[0], x.ndim)
+    if spectrum.has_zero():  # Fixed values put it there, and Whittle's criterion is infinite.
+        variance = guesses[0].autocovariance((0,) * x.ndim).item()
+        return [problem.with_given(Parameters(guesses[0]).rescaled(x.var() / variance))]
+
+    periodogram = _core.pilot_periodogram(x, spectrum)
+    if parameters.scale_names and not parameters.has_free_scale(given):
+        # The search below cannot solve for the scale, so each guess is first brought near it.
+        guesses = [problem.with_given(_scaled_to(periodogram, guess)) for guess in guesses]
+    apart = _APART if along_ridges and problem.sample.size <= SMALL_LATTICE else math.inf
+    if not (minima := whittle_minima(periodogram, guesses, given, apart)):
+        raise LimitError(
+            f"The spectrum of {guesses[0]!r} is out of range for these data. Try other values in "
+            "start= or fixed=."
+        )
+    return [model for model, _ in minima]
+
+
+def whittle_minima(
+    periodogram: _core.Periodogram,
+    guesses: list[Model],
+    held: Collection[str],
+    apart: float = math.inf,
+) -> list[tuple[Model, float]]:
+    """Rough, distinct minima of Whittle's criterion, best first, with how far each search fell."""
+    first, parameters = guesses[0], Parameters(guesses[0])
+    free, scaled = [name not in held for name in parameters.names], parameters.has_free_scale(held)
+    limits = moving_limits(first, moving_parameters(first, np.array(free), scaled=scaled))
+    family = spectrum_of(first, len(periodogram.mesh))
+    values = [Parameters(guess).values for guess in guesses]
+    found = periodogram.minima(family, values, limits, free, scaled, CLEARANCE, _LEAD, apart)
+    return [(_model_at(first, each, scale), gain) for each, scale, gain in found]
+
+
+def _scaled_to(periodogram: _core.Periodogram, guess: Model) -> Model:
+    """The guess at the scale that minimises Whittle's criterion."""
+    family, values = spectrum_of(guess, len(periodogram.mesh)), Parameters(guess).values
+    found = periodogram.minima(family, [values], [], [False] * len(values), True, 0, 0, 0)
+    return Parameters(guess).rescaled(found[0][1]) if found else guess
+
+
+def _model_at(family: Model, values: Array, scale: float) -> Model:
+    model = Parameters(family).with_values(values.tolist())
+    return model if scale == 1 else Parameters(model).rescaled(scale)
 
 
 def _pilot_field(problem: Problem) -> Array:
     sample = problem.sample
-    x = sample.residuals(central_box(sample.shape, _PILOT_SITES))
-    variance = sample.centring.sum_of_squares / sample.nobs
-    if x.std() <= 1e-6 * math.sqrt(variance) or not np.ptp(x):  # The middle is blank.
+    x = sample.residuals(central_box(sample.shape, PILOT_SITES))
+    variance, spread = sample.centring.sum_of_squares / sample.nobs, x.max() - x.min()
+    if spread <= 1e-6 * math.sqrt(variance):  # The middle is blank.
         x = np.zeros_like(x)
         x.flat[x.size // 2] = math.sqrt(x.size * variance) or 1.0  # A flat spectrum.
     return x
 
 
-def _distance(first: Model, second: Model, shape: tuple[int, ...]) -> float:
-    """The summed squares of the difference of two log spectra: about a squared z-score."""
-    spectra = [np.maximum(model.spectrum(shape), 1e-300) for model in (first, second)]
-    return float(np.sum(np.log(spectra[0] / spectra[1]) ** 2)) / 2
-
-
-def _valid(problem: Problem, guess: Model, unknown: BoolArray) -> Model:
+def _made_valid(problem: Problem, guess: Model) -> Model:
     """The guess with the user's values, and the others moved into the valid region."""
-    guess = guess._with(problem.given)
-    ranges = guess._ranges()
-    loose = unknown & np.array([name not in ranges for name in guess._names])
-    values, rng = np.array(guess._values), np.random.default_rng(0)
-    shrunk = [values * np.where(loose, 1 - step, 1) for step in (0, 0.01, 0.03, 0.1, 0.3, 0.6, 1)]
-    drawn = (
-        np.where(loose, rng.uniform(-1, 1, len(values)) * size, values)
-        for size in ((0.3, 1.0, 2.0) * 300 if loose.any() else ())
-    )
-    inside = None
-    for trials in (shrunk, drawn):
-        for trial in map(guess._with_values, trials):
-            least = min((margin.value for margin in trial._margins(problem.free)), default=1)
-            if least > _CLEARANCE:
-                trial._require_stationary()
+    guess = problem.with_given(guess)
+    for trials in (_shrunk, _scattered):
+        inside = None
+        for trial in trials(problem, guess):
+            margins = Parameters(trial).margins(problem.free)
+            if (least := min([margin.value for margin in margins], default=1)) > CLEARANCE:
+                require_stationary(trial)  # A part whose values are all fixed has no margin.
                 return trial
             inside = inside or (trial if least > 0 else None)
         if inside:
             return inside
-    guess._require_stationary()
-    edge = min(guess._margins(problem.free), key=lambda margin: margin.value).edge
+    require_stationary(guess)
+    edge = min(Parameters(guess).margins(problem.free), key=lambda margin: margin.value).edge
     raise ModelError(
         f"The values in start or fixed, {problem.given}, lie beyond the point where {edge}. "
         "Choose values inside that region."
     )
+
+
+def _unlimited(problem: Problem, guess: Model) -> BoolArray:
+    """The parameters that the user has not given and that have no range, such as coefficients."""
+    parameters = Parameters(guess)
+    excluded = problem.given.keys() | parameters.ranges.keys()
+    return np.array([name not in excluded for name in parameters.names])
+
+
+def _shrunk(problem: Problem, guess: Model) -> Iterator[Model]:
+    """The guess itself, and then with its coefficients ever nearer to 0."""
+    yield guess
+    parameters, unlimited = Parameters(guess), _unlimited(problem, guess)
+    for factor in (0.99, 0.97, 0.9, 0.7, 0.4, 0.0):
+        yield parameters.with_values(np.where(unlimited, factor, 1) * parameters.values)
+
+
+def _scattered(problem: Problem, guess: Model) -> Iterator[Model]:
+    """Seeded draws, for when the given values make a model invalid unless others offset them."""
+    parameters, unlimited = Parameters(guess), _unlimited(problem, guess)
+    rng = np.random.default_rng(0)
+    for size in (0.3, 1.0, 2.0) * 300 if unlimited.any() else ():
+        drawn = size * rng.uniform(-1, 1, len(unlimited))
+        yield parameters.with_values(np.where(unlimited, drawn, parameters.values))

@@ -9,7 +9,13 @@ from .._models.access import Parameters
 from .._models.base import Model
 from .._solvers.criterion import Criterion, Profile
 from .._types import Array, BoolArray
-from .identification import endless_lengths, hidden_direction, null_direction, unidentified_note
+from .identification import (
+    endless_lengths,
+    far_lengths,
+    hidden_direction,
+    null_direction,
+    unidentified_note,
+)
 from .minimum import Minimum, lowest_minimum, minimise
 from .objective import Objective
 from .optimizer import Outcome
@@ -73,11 +79,11 @@ def _note_boundary(minimum: Minimum, text: str) -> None:
 
 
 def _note_endless_lengths(minimum: Minimum) -> bool:
-    shape, total = (
-        minimum.problem.sample.shape,
-        minimum.criterion.nobs / 2 * minimum.information.phi,
-    )
-    names = endless_lengths(minimum.model, shape, total, minimum.interior)
+    model, shape, interior = minimum.model, minimum.problem.sample.shape, minimum.interior
+    if not far_lengths(model, shape, interior):
+        return False
+    total = minimum.criterion.nobs / 2 * minimum.information.phi
+    names = endless_lengths(model, shape, total, interior)
     for name in names:
         _note_boundary(
             minimum,
@@ -100,7 +106,7 @@ def _stop_at_limits(minimum: Minimum) -> Minimum:
     parameters, interior, reached = Parameters(minimum.model), minimum.interior.copy(), {}
     for name, (low, high, closed) in parameters.ranges.items():
         if closed and interior[place := parameters.names.index(name)]:
-            precision = minimum.criterion.nobs * minimum.information.phi[place, place] / 2
+            precision = minimum.criterion.nobs * minimum.rough_information.phi[place, place] / 2
             near = min(_ON_LIMIT * (precision + 1e-300) ** -0.5, (high - low) / 1e3)
             for limit in (low, high):
                 if abs(parameters.values[place] - limit) < near:
@@ -115,7 +121,7 @@ def _stop_at_limits(minimum: Minimum) -> Minimum:
 def _leave_singular_point(minimum: Minimum) -> Minimum:
     """Where the information is singular the gradient vanishes, even on a saddle: look aside."""
     interior, parameters = minimum.interior, Parameters(minimum.model)
-    direction = null_direction(minimum.information.phi, interior)
+    direction = null_direction(minimum.rough_information.phi, interior)
     if direction is None:
         return minimum
     before, step = minimum.point.value, 0.5 * minimum.criterion.nobs**-0.25
@@ -124,7 +130,7 @@ def _leave_singular_point(minimum: Minimum) -> Minimum:
         with suppress(LimitError):
             found = _search_again(minimum, aside, interior, before)
             minimum = found if found and found.is_accurate else minimum
-    still = null_direction(minimum.information.phi, interior) is not None
+    still = null_direction(minimum.rough_information.phi, interior) is not None
     if still or minimum.point.value > before - _CLEAR_GAIN:
         note_unidentified(minimum, direction)
     return minimum

@@ -9,12 +9,11 @@ from .._errors import ConvergenceWarning, FieldfitError, ModelError, warn
 from .._fit import check_method
 from .._models.base import Model, check_model
 from .._progress import Progress
-from .._results.access import FitDetails
+from .._results.access import FitDetails, is_approximate
 from .._results.lattice import Results
 from ..methods._method import Method
-from .candidates import Fitter
+from .candidates import Fitter, shared_periodogram
 from .comparable import require_comparable, require_same_field
-from .rehearsal import Rehearsal
 from .table import CRITERIA, Selection, Trial
 
 
@@ -75,7 +74,7 @@ def select(
         estimator,
         _check_values(fixed, "fixed", names),
         _check_values(start, "start", names),
-        Rehearsal.of(sample) if waiting else None,
+        shared_periodogram(sample) if waiting else None,
     )
     with Progress("Fitting", len(waiting)) as bar:
         for i, model in sorted(waiting.items(), key=lambda item: len(item[1].params)):
@@ -98,7 +97,7 @@ def _choose(trials: list[Trial], criterion: str) -> Selection:
     best = next(trial for trial in trials if trial.results is winner)
     best.warn()
     notes = []
-    if len({fit.llf_exact for fit in fits}) > 1:
+    if len({is_approximate(fit) for fit in fits}) > 1:
         notes.append(
             "Some log-likelihoods are exact and others approximate, so the ranking between the two "
             "kinds may be wrong. To have them all exact, compare the models on part of the field."

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from .._errors import ConvergenceWarning, ModelError, warn
-from .._results.access import free_count
+from .._results.access import free_count, is_approximate
 from .._results.estimates import HypothesisTest, chi_squared_test
 from .._results.lattice import Results
 from .candidates import check_results
@@ -82,19 +82,19 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
 
 def ratio_test(smaller: Results, larger: Results) -> HypothesisTest:
     """The chi-squared test, for fits that are known to be nested."""
-    if smaller.llf_exact != larger.llf_exact:
+    if is_approximate(smaller) != is_approximate(larger):
         raise ModelError(
             "One log-likelihood is exact and the other approximate, so their ratio means nothing. "
             "Use wald_test on the larger fit, or fit part of the field."
         )
-    name = "Likelihood-ratio test" + ("" if larger.llf_exact else " (approximate)")
+    name = "Likelihood-ratio test" + (" (approximate)" if is_approximate(larger) else "")
     statistic = max(2 * (larger.llf - smaller.llf), 0.0)
     return chi_squared_test(name, statistic, free_count(larger) - free_count(smaller))
 
 
 def reasons_for_doubt(smaller: Results, larger: Results) -> list[str]:
     """Why the ratio of these fits may not be chi-squared."""
-    if not larger.llf_exact:
+    if is_approximate(larger):
         return ["the log-likelihoods are approximate; wald_test does not need them"]
     if others := {smaller.method, larger.method} - {"exact", "reml"}:
         return [f'method="{min(others)}" does not maximise the likelihood, as method="exact" does']

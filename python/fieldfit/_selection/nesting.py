@@ -1,18 +1,19 @@
 """Whether one model is a special case of another, judged by their spectra alone."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from .._data.fourier import Lines
 from .._errors import FieldfitError
-from .._models.access import Parameters
+from .._models.access import Parameters, spectrum_of
 from .._models.base import Model
+from .._results.access import FitDetails, fixed_names
 from .._results.lattice import Results
-from .._search.coordinates import Coordinates
+from .._search.coordinates import Coordinates, moving_limits
 from .._search.identification import null_direction
-from .._types import Array, BoolArray
+from .._types import Array, BoolArray, Shape
 
 _MATCH = 1e-8  # The largest difference between the logarithms of two spectra that are the same.
 
@@ -26,9 +27,9 @@ class Nesting(NamedTuple):
 
 def find_nesting(smaller: Results, larger: Results) -> Nesting | None:
     """None unless the larger model can take the spectrum of a typical case of the smaller."""
-    ndim = len(smaller._shape)
-    spans = map(max, smaller.model._span(ndim), larger.model._span(ndim))
-    mesh = Lines.mesh(tuple(4 * span + (31, 11, 5, 3)[ndim - 1] for span in spans), half=True)
+    ndim = len(FitDetails(smaller).shape)
+    spans = map(max, *(spectrum_of(each.model, ndim).span for each in (smaller, larger)))
+    mesh = tuple(4 * span + (31, 11, 5, 3)[ndim - 1] for span in spans)
     typical, free = _typical(smaller), _free(larger)
     with np.errstate(all="ignore"):
         target = _log_spectrum(typical, mesh)
@@ -42,17 +43,24 @@ def find_nesting(smaller: Results, larger: Results) -> Nesting | None:
 
 
 def _free(results: Results) -> BoolArray:
-    return np.array([name not in results._fixed for name in results.model._names])
+    return np.array([name not in fixed_names(results) for name in results.model.params])
+
+
+def _are_coefficients(model: Model) -> list[bool]:
+    """For each parameter, whether it has neither limits nor units."""
+    parameters = Parameters(model)
+    others = {*parameters.ranges, *parameters.scale_names}
+    return [name not in others for name in parameters.names]
 
 
 def _typical(results: Results) -> Model:
     """The fitted model, moved off the special values, such as 0, that an estimate may be near."""
     model, free = results.model, _free(results)
-    ranges, values = model._ranges(), np.array(model._values)
-    plain = free & [n not in ranges and n not in model._scale_names() for n in model._names]
+    parameters = Parameters(model)
+    values, plain = np.array(parameters.values), free & _are_coefficients(model)
     chosen = np.random.default_rng(0).uniform(0.3, 0.45, len(values)) / max(plain.sum(), 1)
     for share in (1, 0.1, 0.01):
-        moved = model._with_values(np.where(plain, values + share * (chosen - values), values))
+        moved = parameters.with_values(np.where(plain, values + share * (chosen - values), values))
         if Parameters(moved).are_valid(free):
             return moved
     return model
@@ -60,18 +68,16 @@ def _typical(results: Results) -> Model:
 
 def _starts(typical: Model, larger: Model, free: BoolArray) -> Iterator[Model]:
     """The larger model with the values of shared names and the rest at 0; then looser guesses."""
-    ranges, known = larger._ranges(), typical.params
-    names = [name for name, is_free in zip(larger._names, free, strict=True) if is_free]
+    parameters, known = Parameters(larger), typical.params
+    ranges, names = parameters.ranges, list(compress(parameters.names, free))
     shared = {name: known[name] for name in names if name in known}
-    zeros = {
-        name: 0.0 for name in names if name not in ranges and name not in larger._scale_names()
-    }
+    zeros = dict.fromkeys(compress(parameters.names, free & _are_coefficients(larger)), 0.0)
     lowest = {name: ranges[name].low for name in names if name in ranges and ranges[name].closed}
     for changes in (zeros | lowest | shared, zeros | shared, zeros, {}):
-        yield larger._with(changes)
+        yield parameters.with_changes(changes)
 
 
-def _matched(start: Model, free: BoolArray, target: Array, mesh: Lines) -> Model | None:
+def _matched(start: Model, free: BoolArray, target: Array, mesh: Shape) -> Model | None:
     from scipy.optimize import least_squares
 
     if abs(_log_spectrum(start, mesh) - target).max() < _MATCH:
@@ -92,10 +98,10 @@ def _matched(start: Model, free: BoolArray, target: Array, mesh: Lines) -> Model
     return coordinates.model(found.x)[0] if abs(found.fun).max() < _MATCH else None
 
 
-def _describe(match: Model, free: BoolArray, mesh: Lines, own_limits: set[str]) -> Nesting:
+def _describe(match: Model, free: BoolArray, mesh: Shape, own_limits: set[str]) -> Nesting:
     slopes = _log_gradient(match, free, mesh)
     # A parameter that has run towards an open limit, as a length does to 0, has lost its effect.
-    ranges, names = match._ranges(), np.array(match._names)[free]
+    ranges, names = Parameters(match).ranges, np.array(Parameters(match).names)[free]
     sizes = [match.params[n] if n in ranges and not ranges[n].closed else np.inf for n in names]
     effective = (abs(slopes).max(axis=1) * np.abs(sizes) > 1e3 * _MATCH).all()
     regular = null_direction(slopes @ slopes.T, np.ones(len(slopes), bool)) is None
@@ -104,16 +110,15 @@ def _describe(match: Model, free: BoolArray, mesh: Lines, own_limits: set[str]) 
 
 def _limits(model: Model, free: BoolArray) -> set[str]:
     """The free parameters that are on a closed limit."""
-    return {
-        name
-        for name, (low, high, closed) in model._ranges().items()
-        if closed and free[model._names.index(name)] and model.params[name] in (low, high)
-    }
+    parameters = Parameters(model)
+    names, values = parameters.names, parameters.values
+    limits = moving_limits(model, free)
+    return {names[i] for i, low, high, closed in limits if closed and values[i] in (low, high)}
 
 
-def _log_spectrum(model: Model, mesh: Lines) -> Array:
-    return np.log(model._spectrum(mesh)).ravel()
+def _log_spectrum(model: Model, mesh: Shape) -> Array:
+    return np.log(spectrum_of(model, len(mesh)).values(mesh, half=True)).ravel()
 
 
-def _log_gradient(model: Model, free: BoolArray, mesh: Lines) -> Array:
-    return model._log_gradient(mesh).reshape(len(free), -1)[free]
+def _log_gradient(model: Model, free: BoolArray, mesh: Shape) -> Array:
+    return spectrum_of(model, len(mesh)).log_slopes(mesh, half=True).reshape(len(free), -1)[free]

@@ -10,7 +10,7 @@ from .._data.lags import lag_name
 from .._errors import ConvergenceWarning, ModelError, warn
 from .._models.access import Parameters, enlargements_of, without_coefficient
 from .._progress import Progress
-from .._results.access import FitDetails, fixed_names, pvalues_of
+from .._results.access import FitDetails, fixed_names, is_approximate, pvalues_of
 from .._results.lattice import Results
 from .candidates import Fitter, check_results
 from .likelihood_ratio import ratio_test, reasons_for_doubt, warn_of
@@ -56,7 +56,7 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
             for step in allowed:
                 label = f"{step.part} to order {lag_name(step.order)}"
                 trials.append(trial := fitter.attempt(label, step.model, current))
-                if trial.results and trial.results.llf_exact == current.llf_exact:
+                if trial.results and is_approximate(trial.results) == is_approximate(current):
                     test = ratio_test(current, trial.results)
                     trial.pvalue = test.pvalue
                     # Far in the tail every p-value is 0, and the statistic decides.
@@ -114,7 +114,11 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
             trials.append(trial := smaller.attempt(f"without {name}", model, current))
             trial.pvalue = pvalue
             reduced = trial.results
-            if reduced and math.isnan(pvalue) and reduced.llf_exact == current.llf_exact:
+            if (
+                reduced
+                and math.isnan(pvalue)
+                and is_approximate(reduced) == is_approximate(current)
+            ):
                 trial.pvalue = ratio_test(reduced, current).pvalue
             if reduced and trial.pvalue > alpha:
                 fitter, current, trial.accepted = smaller, reduced, True

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import import_extra
 from .._errors import warn
-from .._results.access import free_count
+from .._results.access import free_count, is_approximate
 from .._results.lattice import Results
 from .._search.problem import Note
 from .._summary import Summary
@@ -36,7 +36,7 @@ class Trial:
         if self.results is None:
             return f"Failed: {self.error}"
         texts = [note.text for note in self.warnings]
-        if not self.results.llf_exact:
+        if is_approximate(self.results):
             texts.append("The log-likelihood is approximate.")
         return " ".join(texts)
 

@@ -5,6 +5,7 @@ from typing import TypeVar, cast
 
 from .._data.sample import Sample
 from .._errors import LimitError
+from .._models.access import spectrum_of
 from .._models.base import Model
 from .criterion import Criterion, Point, Profile
 
@@ -35,7 +36,8 @@ def out_of_reach(sample: Sample, model: Model) -> LimitError:
             f"{lattice} with {gaps:,} gaps is out of reach for {model!r}. Use part of the field, "
             'or fit by method="debiased-whittle", which takes any pattern of gaps.'
         )
-    cause = "has a zero" if model._has_zero() else "is too near 0 or too peaked"
+    has_zero = spectrum_of(model, sample.ndim).has_zero()
+    cause = "has a zero" if has_zero else "is too near 0 or too peaked"
     return LimitError(
         f"{lattice} is out of reach for {model!r}, whose spectrum {cause}. Use part of the field, "
         'fit by method="debiased-whittle", or allow a larger error, as with Exact(tol=0.1).'

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.fourier import Lines
-from .._models.access import Parameters
+from .._models.access import Parameters, spectrum_of
 from .criterion import Criterion, Point, Profile
 from .solver import SMALL_LATTICE
 
@@ -33,7 +32,7 @@ def rounding_of(criterion: Criterion, point: Point, tol: float) -> Rounding:
     if nobs > SMALL_LATTICE and _ROUNDING * (abs(point.log_det) + point.form) > tol:
         return _too_large(of_sums, tol, "Raise tol, or check the mean and the scale.")
 
-    spectrum = point.model._spectrum(Lines.mesh((4 * round(_NODES ** (1 / ndim) / 4),) * ndim))
+    spectrum = spectrum_of(point.model, ndim).values((4 * round(_NODES ** (1 / ndim) / 4),) * ndim)
     total, least = float(spectrum.sum()), float(spectrum.min()) * spectrum.size
     bound = _ROUNDING * nobs * total / least if least > 0 else math.inf
     if bound <= tol / 10:

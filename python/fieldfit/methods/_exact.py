@@ -53,7 +53,7 @@ class Exact(Method):
         check_choice(self.solver, SOLVER_CHOICES, "solver")
 
     def _estimate(self, problem: Problem) -> Estimate:
-        maximum = likelihood_maximum(problem, self, starting_models(problem))
+        maximum = likelihood_maximum(problem, self, starting_models(problem, along_ridges=True))
         if not maximum.is_accurate:
             raise out_of_reach(problem.sample, maximum.model)
         return likelihood_estimate(maximum, self.tol)

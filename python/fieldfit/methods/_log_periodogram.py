@@ -9,6 +9,7 @@ from .._data.lags import lag_name
 from .._data.spectra import LOG_VARIANCE, half_periodogram, ordinary_frequencies
 from .._data.torus import wrapped_lags
 from .._errors import DataError, ModelError
+from .._models.access import Parameters, title_of
 from .._models.cepstral import Cepstral
 from .._search.alternation import alternate
 from .._search.identification import null_direction
@@ -37,7 +38,7 @@ class LogPeriodogram(Method):
     def _estimate(self, problem: Problem) -> Estimate:
         if not isinstance(problem.model, Cepstral):
             raise ModelError(
-                f'method="log-periodogram" needs a Cepstral model, not {problem.model._title()}. '
+                f'method="log-periodogram" needs a Cepstral model, not {title_of(problem.model)}. '
                 'Use method="modified-whittle" or "exact".'
             )
         problem.sample.require_complete('method="log-periodogram"', WITH_GAPS)
@@ -45,8 +46,9 @@ class LogPeriodogram(Method):
 
 
 def _regress(problem: Problem) -> Estimate:
-    model, shape, free = problem.model._with(problem.given), problem.sample.shape, problem.free
-    lags = np.array([(0,) * len(shape), *model._lags()])
+    parameters = Parameters(problem.with_given(problem.model))
+    shape, free = problem.sample.shape, problem.free
+    lags = np.array([(0,) * len(shape), *parameters.lags])
     twice = np.where(lags.any(axis=1), 2.0, 1.0)  # A lag's regressor is 2·cos h·λ.
 
     def at(means: Array, lags: Array) -> Array:
@@ -65,11 +67,11 @@ def _regress(problem: Problem) -> Estimate:
         )
 
     right = twice * at(wrapped_lags(_logarithms(problem, kept), shape), lags)
-    values, inverse = np.where(free, 0, model._values), np.zeros_like(products)
+    values, inverse = np.where(free, 0, parameters.values), np.zeros_like(products)
     inverse[np.ix_(free, free)] = np.linalg.inv(products[np.ix_(free, free)])
     values += inverse @ (right - products @ values)
     covariance = 2 * LOG_VARIANCE * inverse / problem.sample.size
-    return Estimate(model._with_values(values), np.zeros(0), covariance, np.zeros((0, 0)))
+    return Estimate(parameters.with_values(values), np.zeros(0), covariance, np.zeros((0, 0)))
 
 
 def _logarithms(problem: Problem, kept: Array) -> Array:

@@ -154,7 +154,7 @@ class _Path:
     def __init__(self, problem: Problem, max_lag: Shape, model: Model, moving: BoolArray) -> None:
         self.shape, self.free = problem.sample.shape, problem.free
         self.max_lag, self.model, self.moving = max_lag, model, moving
-        for lag in model._lags():
+        for lag in Parameters(model).lags:
             if np.greater(np.abs(lag), max_lag).any():
                 raise ModelError(
                     f"Lag {lag_name(lag)} is longer than the truncation {max_lag}, so its "
@@ -179,9 +179,9 @@ class _Path:
 
     def step(self, information: Array) -> float:
         """Move by R⁻¹r, or by the share of it that is returned."""
-        step = self.next_step(information)
+        step, parameters = self.next_step(information), Parameters(self.model)
         for share in 0.5 ** np.arange(_HALVINGS):
-            model = self.model._with_values(self.model._values + share * step)
+            model = parameters.with_values(parameters.values + share * step)
             try:
                 if Parameters(model).are_valid(self.free):
                     self._score, self.model = self._score_at(model), model

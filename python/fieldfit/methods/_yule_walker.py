@@ -6,16 +6,18 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import check_choice
+from .._data.lags import is_positive
 from .._data.moment_errors import Bartlett
 from .._data.moments import KINDS, Residuals, differences, sample_moments
 from .._data.yule_walker import System, check_room, common_share, inverses, with_origin
 from .._errors import BoundaryWarning, ConvergenceWarning, DataError, ModelError
+from .._models.access import Parameters, arma_lags, require_stationary, title_of
 from .._models.arma import ARMA
-from .._models.base import Model
+from .._models.base import Margin, Model
 from .._models.polynomial import Group
 from .._search.alternation import Instruments
 from .._search.problem import Estimate, Note, Problem
-from .._types import Array, IntArray
+from .._types import Array, BoolArray, IntArray
 from ._method import Method
 from ._yule_walker_ma import MAMoments, ties
 
@@ -65,8 +67,8 @@ class YuleWalker(Method):
         regression, instruments = problem.regression, Instruments(problem, "none")
         u = instruments.least_squares()
         equations = _Equations(problem, model, self.kind, regression.target - regression.basis @ u)
-        held = {name: value for name, value in problem.fixed.items() if name in model._names}
-        fitted, notes = equations.fitted()._with(held), equations.notes
+        held = {name: value for name, value in problem.fixed.items() if name in model.params}
+        fitted, notes = Parameters(equations.fitted()).with_changes(held), equations.notes
         return Estimate(
             fitted,
             regression.coefficients(u),
@@ -82,11 +84,12 @@ class _Equations:
 
     def __init__(self, problem: Problem, model: ARMA, kind: str, residual: Array) -> None:
         sample, ndim = problem.sample, problem.sample.ndim
-        self._model, self._free = model, problem.free
-        self._ar, self._rest = model._ar.place, slice(model._ar.place.stop, None)
-        self._lags = with_origin(_stacked(model._ar.groups, ndim))
-        self._ties, self._ma = ties(model._ar.groups), MAMoments.of(model._ma.groups, ndim)
-        self._shift = with_origin(_stacked(model._ma.groups, ndim)).max(axis=0)
+        self._parameters, self._free = Parameters(model), problem.free
+        ar, ma = arma_lags(model)
+        self._ar, self._rest = slice(0, len(ar)), slice(len(ar), None)
+        self._lags = with_origin(_stacked(ar, ndim))
+        self._ties, self._ma = ties(ar), MAMoments.of(ma, ndim)
+        self._shift = with_origin(_stacked(ma, ndim)).max(axis=0)
         self._reach = tuple((np.ptp(self._lags, axis=0) + self._shift).tolist())
         remedy = 'Use a smaller model, or method="exact".'
         caution = check_room(sample.shape, sample.nobs, self._reach, self._free.sum(), remedy)
@@ -95,14 +98,14 @@ class _Equations:
 
         self._x = Residuals.of(sample, self._reach, residual)
         self._moments = sample_moments(self._x, kind, self._reach)
-        self._errors = Bartlett(self._x, self._reach) if model._ma.groups else None
+        self._errors = Bartlett(self._x, self._reach) if ma else None
         self._units = np.append(np.ones(len(self._free) - 1), self._x.scale**2)
-        self.values = np.array([problem.fixed.get(n, 0.0) for n in model._names]) / self._units
+        self.values = np.array([problem.fixed.get(n, 0.0) for n in model.params]) / self._units
         self._solve_ar()
         self._match_ma()
 
     def fitted(self) -> Model:
-        return self._model._with_values(self.values * self._units)
+        return self._parameters.with_values(self.values * self._units)
 
     def covariance(self) -> Array:
         share = common_share(self._x.sample.shape, self._reach)
@@ -118,6 +121,9 @@ class _Equations:
             covariance = self._errors.covariance(*self._influence())
         covariance[~np.outer(self._free, self._free)] = 0
         return covariance / share * np.outer(self._units, self._units)
+
+    def _margins(self, moving: BoolArray) -> list[Margin]:
+        return Parameters(self._parameters.with_values(self.values)).margins(moving)
 
     def _filter(self) -> Array:
         return np.append(1, -self._ties @ self.values[self._ar])
@@ -137,7 +143,7 @@ class _Equations:
                 )
             self.values[self._ar] += self._spread @ self._inverse @ equations @ self._filter()
             self._keep_causal()
-        self._model._with_values([*self.values[:-1], 1.0])._require_stationary()
+        require_stationary(self._parameters.with_values([*self.values[:-1], 1.0]))
         inverse = to_lags @ self._inverse @ to_lags.T
         self._system = System(self._lags, self._filter(), instruments, inverse)
         if free.any() and self._errors and not self._system.is_distinct_from_singular(self._errors):
@@ -153,7 +159,7 @@ class _Equations:
         moving[self._ar] = self._free[self._ar]
 
         def margin() -> float:
-            return self._model._with_values(self.values)._margins(moving)[0].value
+            return self._margins(moving)[0].value
 
         if margin() > 0:
             return
@@ -185,9 +191,7 @@ class _Equations:
         self._ma_inverse = np.eye(len(free))[:, free] @ np.linalg.pinv(jacobian)
         if free.any() and np.linalg.cond(jacobian / np.linalg.norm(jacobian, axis=0)) > _STUCK:
             self.solved, self._ma_inverse[free] = False, np.nan
-        margins = self._model._with_values(self.values)._margins(
-            self._free & (np.arange(len(self._free)) >= self._rest.start)
-        )
+        margins = self._margins(self._free & (np.arange(len(self._free)) >= self._rest.start))
         if np.isnan(self._ma_inverse).any() or any(margin.value < 1e-4 for margin in margins):
             text = (
                 "The estimate lies on or past the boundary where the MA part stops being "
@@ -212,10 +216,10 @@ class _Equations:
 
 def _check_model(model: Model) -> ARMA:
     if not isinstance(model, ARMA):
-        fault = f"an ARMA model, not {model._title()}"
-    elif not model._is_unilateral():
+        fault = f"an ARMA model, not {title_of(model)}"
+    elif not all(map(is_positive, Parameters(model).lags)):
         fault = "lags that are all positive in lexicographic order"
-    elif model._ma.groups and min(map(min, model._lags())) < 0:
+    elif arma_lags(model)[1] and min(map(min, Parameters(model).lags)) < 0:
         fault = "quadrant lags, with no negative component, in a model with an MA part"
     else:
         return model
