@@ -40,9 +40,10 @@ auto bind_whiten_by_windows(const Spectrum& spectrum, Tensor<double> x, const Sh
     Shape stacked = lattice;
     stacked.insert(stacked.begin(), 1);
     x.reshape(stacked);
-    WhiteFields out = whitener.whiten(covariances_within(spectrum, whitener.window()), x);
+    WhiteFields out =
+        whitener.whiten(covariances_within(spectrum, whitener.window()), std::move(x));
     out.white.reshape(lattice);
-    return std::make_pair(std::move(out.white), std::move(out.variances));
+    return std::make_tuple(std::move(out.white), std::move(out.variances), out.discrepancy);
   });
 }
 

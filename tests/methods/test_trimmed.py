@@ -3,7 +3,10 @@ import pytest
 
 import fieldfit as ff
 import reference
+from fieldfit._data.sample import Sample
 from fieldfit._solvers import trimmed
+from fieldfit._solvers.accuracy import evaluate_within_tol
+from fieldfit._solvers.criterion import Profile
 
 
 @pytest.mark.parametrize(
@@ -60,3 +63,29 @@ def test_on_a_large_lattice_only_the_strips_are_whitened(shape, margin, monkeypa
 
     errors = np.array([res.bse[name] for name in model.params])
     assert abs(reference.slopes(criterion, res.model, 1e-4) * errors).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("model", "shape", "kept"),
+    [
+        (ff.Matern(1.5, length=3.0) + ff.WhiteNoise(0.2), (11, 13), np.s_[2:11, 1:12]),
+        (ff.ARMA({1: 0.999}, {2: 0.0}), (61,), np.s_[5:61,]),
+        (ff.ARMA({(0, 1): 0.5}), (1, 40), np.s_[0:1, 3:37]),
+        (ff.Cepstral({(0, 1, 0, 0): 0.3}), (3, 4, 3, 2), np.s_[1:3, 1:3, 0:3, 0:2]),
+        (ff.ARMA({(1, 0): 0.3}, {(1, -1): 0.1}), (40, 200), np.s_[3:40, 4:196]),
+        (ff.ARMA({(1, 0): 0.3}, {(1, -1): 0.1}), (40, 200), np.s_[0:40, 0:200]),
+    ],
+)
+def test_the_value_and_the_gradient(model, shape, kept):
+    y = ff.simulate(model, shape, rng=0)
+
+    def value(model):
+        errors, variances = ff.innovations(y, model)
+        return np.sum((np.log(2 * np.pi * variances) + errors**2 / variances)[kept])
+
+    free = np.ones(len(model.params), bool)
+    criterion = trimmed.trimmed_likelihood(Sample.of(y), model, kept, free)
+    _, point, error = evaluate_within_tol(criterion, model, Profile(), True)
+    assert error <= 1e-4
+    assert point.value == pytest.approx(value(model), abs=2e-4)
+    np.testing.assert_allclose(point.gradient, reference.slopes(value, model), rtol=1e-4, atol=5e-3)

@@ -116,6 +116,16 @@ def test_a_dense_factor_takes_over_from_a_failed_iteration(monkeypatch):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(iterated)).mean, iterated.mean)
 
 
+def test_a_stall_with_nothing_to_take_over_is_an_error(monkeypatch):
+    y = ff.simulate(MILD, (300, 300), rng=0)
+    y[gap_patterns.gaps("scattered", y.shape, 0.3)] = np.nan
+    filled = ff.impute(y, MILD)
+    monkeypatch.setattr(solver, "MAX_STEPS", 1)
+    for job in (lambda: ff.impute(y, MILD), lambda: filled.sample(rng=0)):
+        with pytest.raises(ff.LimitError, match="Conjugate gradients did not converge"):
+            job()
+
+
 def test_a_complete_field_comes_back_as_a_copy():
     y = ff.simulate(MILD, (5, 4), rng=0)
     filled = ff.impute(y, MILD, mean=0.1)

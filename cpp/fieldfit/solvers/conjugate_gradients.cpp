@@ -21,8 +21,9 @@ constexpr Index kNeighbours = 12;
 // this far below the accuracy asked for, since M may understate the error.
 constexpr double kSafety = 1e-2;
 constexpr double kTypicalSteps = 14;
-// The time of one step in multiply-adds: for each site of the torus, and for planning its FFTs.
-constexpr double kSiteWork = 500, kStepWork = 1e5;
+// The time of one step in multiply-adds of the block recursion: for each site of the torus (10 ns
+// in the cache and 25 ns beyond it), and for planning its FFTs.
+constexpr double kSiteWork = 350, kStepWork = 1e5;
 
 double dot(const double* a, const double* b, Index size) {
   return (as_array(a, size) * as_array(b, size)).sum();

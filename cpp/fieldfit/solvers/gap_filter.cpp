@@ -168,7 +168,8 @@ double GapFilter::work(const Shape& orders) const {
 std::optional<Tensor<double>> GapFilter::columns(const Tensor<double>& table, double level) const {
   Tensor<double> units(columns_shape());
   for (Index k = 0; k < units.shape(0); ++k) units.slice(k)[places_[k]] = 1;
-  Tensor<double> out = WindowedWhitener(window_, window_, kNegligible).whiten(table, units).white;
+  Tensor<double> out =
+      WindowedWhitener(window_, window_, kNegligible).whiten(table, std::move(units)).white;
   const Index cells = out.slice_size();
   const Shape strides = strides_of(window_);
   for (Index k = 0; k < out.shape(0); ++k) {

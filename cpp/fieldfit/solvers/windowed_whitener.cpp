@@ -12,7 +12,8 @@ namespace {
 // Windows are copied and whitened in runs, to bound the memory. Each run repeats the recursion, so
 // a run holds at least this many cells, and at least half as many as the fields.
 constexpr Index kCellsPerRun = 1 << 24;
-constexpr double kNarrowSlowdown = 12;  // Of rows of one site, against large matrix products.
+// A block of the recursion takes as long as if one of its sides were this much longer.
+constexpr double kNarrowness = 9;
 
 // Copies a box between two C-ordered arrays with these strides.
 void copy_box(Shape box, const double* from, const Shape& from_strides, double* to,
@@ -60,12 +61,12 @@ WindowedWhitener::WindowedWhitener(Shape lattice, const Shape& margins, double n
   for (Index axis = 0; axis < ndim; ++axis) {
     const Index n = lattice_[axis];
     const Index margin = axis > first_ ? std::clamp<Index>(margins[axis], 1, n) : n;
-    const Index width = window_.emplace_back(std::min(n, 4 * margin));
-    auto& spans = spans_.emplace_back(1, Span{0, 0, n});
+    const Index width = window_.emplace_back(std::min(n, 4 * margin + 1));
+    auto& spans = spans_.emplace_back(1, Span{0, 0, n - 1});
     while (spans.back().start + width < n) {
       const Index start = std::min(spans.back().start + 2 * margin, n - width);
-      spans.back().high = start + margin;
-      spans.push_back({start, start + margin, n});
+      spans.back().last = start + margin;
+      spans.push_back({start, start + margin, n - 1});
     }
   }
 }
@@ -80,15 +81,15 @@ double WindowedWhitener::work(const Shape& orders, Index fields) const {
   const auto rows = double(window_[first_]), width = double(product(window_)) / rows;
   const double order = std::min(double(orders[first_]), rows - 1);
   const double columns = double(fields) * double(window_count());
-  const double work = (1.5 * order * order + 6 * order + 1) * width * width * width +
-                      2 * columns * rows * (order + 1) * width * width;
-  return work * std::max(1.0, kNarrowSlowdown / std::sqrt(width));
+  // Growing the predictor, and then applying it to each row.
+  const double blocks =
+      (1.4 * order * order + 4 * order + 1) * width + columns * rows * (order + 1);
+  return blocks * width * (width + kNarrowness);
 }
 
-WhiteFields WindowedWhitener::whiten(const Tensor<double>& table,
-                                     const Tensor<double>& fields) const {
+WhiteFields WindowedWhitener::whiten(const Tensor<double>& table, Tensor<double> fields) const {
   check_memory(32.0 * double(fields.size()), "The innovations", "Use part of the field.");
-  if (window_ == lattice_) return whiten_windows(table, fields, first_, negligible_);
+  if (window_ == lattice_) return whiten_windows(table, std::move(fields), first_, negligible_);
 
   const Index count = fields.shape(0), windows = window_count(), ndim = Index(lattice_.size());
   const Shape outer = strides_of(lattice_), inner = strides_of(window_);
@@ -96,6 +97,7 @@ WhiteFields WindowedWhitener::whiten(const Tensor<double>& table,
   struct Place {
     Index origin = 0, in_window = 0, in_lattice = 0;
     Shape kept;
+    Shape shared;  // The axes on which its first slice is the last of an earlier window.
   };
   const auto place_of = [&](Index window) {
     Place place;
@@ -103,9 +105,10 @@ WhiteFields WindowedWhitener::whiten(const Tensor<double>& table,
       const Span& span = spans_[axis][window % Index(spans_[axis].size())];
       window /= Index(spans_[axis].size());
       place.origin += span.start * outer[axis];
-      place.in_window += (span.low - span.start) * inner[axis];
-      place.in_lattice += span.low * outer[axis];
-      place.kept.push_back(span.high - span.low);
+      place.in_window += (span.first - span.start) * inner[axis];
+      place.in_lattice += span.first * outer[axis];
+      if (span.start > 0) place.shared.push_back(axis);
+      place.kept.push_back(span.last - span.first + 1);
     }
     return place;
   };
@@ -125,6 +128,19 @@ WhiteFields WindowedWhitener::whiten(const Tensor<double>& table,
     const WhiteFields part = whiten_windows(table, std::move(stack), first_, negligible_);
     for (Index w = 0; w < size; ++w) {
       const Place place = place_of(begin + w);
+      for (const Index axis : place.shared) {
+        Shape face = place.kept;
+        face[axis] = 1;
+        const Shape own = offsets_of(face, inner), earlier = offsets_of(face, outer);
+        for (Index f = 0; f < count; ++f) {
+          const double* first = part.white.slice(w * count + f) + place.in_window;
+          const double* second = out.white.slice(f) + place.in_lattice;
+          for (std::size_t i = 0; i < own.size(); ++i) {
+            out.discrepancy =
+                std::max(out.discrepancy, std::abs(first[own[i]] - second[earlier[i]]));
+          }
+        }
+      }
       const auto keep = [&](const double* from, double* to) {
         copy_box(place.kept, from + place.in_window, inner, to + place.in_lattice, outer);
       };

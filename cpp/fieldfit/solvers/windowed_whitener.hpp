@@ -10,6 +10,10 @@ namespace fieldfit {
 struct WhiteFields {
   Tensor<double> white;      // (fields, *lattice)
   Tensor<double> variances;  // (*lattice)
+  // The largest difference between two windows at a site that both keep. Such a site is as near to
+  // opposite edges of the two as any site that is kept, so this measures the error of the windows,
+  // provided that the margins cover the spectrum's span.
+  double discrepancy = 0;
 };
 
 // The recursion runs down the first axis that is longer than 1. A site's predictor hardly feels the
@@ -28,12 +32,12 @@ class WindowedWhitener {
 
   // `table` is a centred table of covariances, and `fields` has shape (count, *lattice). Throws a
   // LimitError if the covariance is singular to working precision.
-  WhiteFields whiten(const Tensor<double>& table, const Tensor<double>& fields) const;
+  WhiteFields whiten(const Tensor<double>& table, Tensor<double> fields) const;
 
  private:
-  // Where a window begins on one axis, and the range of the lattice that takes its results.
+  // Where a window begins on one axis, and the first and last sites that take its results.
   struct Span {
-    Index start, low, high;
+    Index start, first, last;
   };
 
   Index window_count() const;

@@ -16,7 +16,7 @@ PATIENCE = 3e11  # Multiply-adds that exactness with gaps is worth: about twenty
 class Whitener:
     """Finds one model's innovations on a lattice, in at most ``limit`` multiply-adds.
 
-    The ``decay`` gives a first guess at the margins, which are widened until the results settle.
+    The ``decay`` gives a first guess at the margins, which are widened until the windows agree.
     Without it the lattice is a single window, and there is only rounding error.
     """
 
@@ -35,25 +35,24 @@ class Whitener:
         """What ``whiten_observed`` is predicted to take beyond that."""
         return _core.gap_filter(observed, self._reach).work(self._orders)
 
-    def margins(self, x: Array, least: Shape | None = None) -> Shape | None:
-        """Margins whose innovations of ``x`` agree with those of wider ones, if any are in reach.
-
-        They are compared on a corner of the lattice that holds several windows.
-        """
-        margins = self._worthwhile(least or self._reach)
-        while margins != self._shape:
-            wider = _widened(margins)
-            corner = x[tuple(slice(8 * margin) for margin in wider)]
-            first, second = (self._whiten(corner, each)[0] for each in (margins, wider))
-            if abs(first - second).max() <= ACCURACY * max(1, second.std()):
-                return margins
-            margins = self._worthwhile(wider)
-        return margins if self._work(margins) <= self._limit else None
-
     def whiten(self, x: Array) -> tuple[Array, Array] | None:
         """The standardised innovations of a complete field and their variances, if in reach."""
-        margins = self.margins(x)
-        return None if margins is None else self._whiten(x, margins)
+        margins = self._worthwhile(self._reach)
+        while self._work(margins) <= self._limit:
+            if found := self._whiten(x, margins):
+                return found
+            margins = self._worthwhile(_widened(margins))
+        return None
+
+    def margins(self, x: Array, least: Shape | None = None) -> Shape | None:
+        """Margins that suffice for a corner of ``x`` with several windows, if any are in reach."""
+        margins = self._worthwhile(least or self._reach)
+        while self._work(margins) <= self._limit:
+            corner = x[tuple(slice(8 * margin) for margin in margins)]
+            if margins == self._shape or self._whiten(corner, margins):
+                return margins
+            margins = self._worthwhile(_widened(margins))
+        return None
 
     def whiten_observed(self, x: Array, observed: BoolArray) -> tuple[Array, Array] | None:
         """The same for the observed sites of a field that is 0 in its gaps."""
@@ -65,17 +64,22 @@ class Whitener:
             margins = _widened(margins)
         return None
 
-    def _whiten(self, x: Array, margins: Shape) -> tuple[Array, Array]:
-        return _core.whiten_by_windows(self._spectrum, x, margins, self.negligible)
+    def _whiten(self, x: Array, margins: Shape) -> tuple[Array, Array] | None:
+        """None if neighbouring windows disagree where they meet."""
+        white, variances, error = _core.whiten_by_windows(
+            self._spectrum, x, margins, self.negligible
+        )
+        is_accurate = error <= ACCURACY or error <= ACCURACY * white.std()
+        return (white, variances) if is_accurate else None
 
     def _work(self, margins: Shape) -> float:
         return _core.whitening_work(self._shape, margins, self._orders)
 
     def _worthwhile(self, margins: Shape) -> Shape:
-        """These margins, or the lattice's shape unless windows save enough to repay their check."""
-        least = 16 >> (len(margins) - 1)  # Narrower windows are no quicker, and harder to check.
+        """These margins, or the lattice's shape unless windows save enough to risk a second try."""
+        least = 16 >> (len(margins) - 1)  # Narrower windows are no quicker.
         margins = tuple(max(margin, least) for margin in margins)
-        is_cheaper = self._work(margins) < min(self._work(self._shape) / 3, self._limit)
+        is_cheaper = self._work(margins) < min(self._work(self._shape) / 2, self._limit)
         return margins if is_cheaper else self._shape
 
 
