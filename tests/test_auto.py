@@ -3,7 +3,7 @@ import pytest
 
 import fieldfit as ff
 import gap_patterns
-from fieldfit._solvers import choose, exact
+from fieldfit._solvers import choose
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, sigma2=2.0)
 
@@ -49,7 +49,6 @@ def test_another_method_reports_the_exact_likelihood_if_it_can(monkeypatch):
     y = with_gaps((20, 20), "scattered", 0)
     res = ff.fit(y, MILD, method="debiased-whittle")
     expected = ff.loglike(y, res.model, mean=res.mean)
-    monkeypatch.setattr(exact, "MAX_WORK", 0)
     monkeypatch.setattr(choose, "MAX_WORK", 0)
     assert not res.llf_exact
     assert res.llf == pytest.approx(expected, abs=3)

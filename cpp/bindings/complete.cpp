@@ -49,13 +49,17 @@ Tensor<double> bind_recursion_solve(const Spectrum& spectrum, const Tensor<doubl
   });
 }
 
-std::shared_ptr<Solver> bind_markov_solver(const Tensor<double>& data, const Shape& reach) {
-  const Shape lattice = checked_lattice(data);
+void require_frame(const Shape& lattice, const Shape& reach) {
   require_box(reach, Index(lattice.size()), 0);
-  require(data.size() > 0 && reach != Shape(reach.size(), 0), "there are no data, or no frame");
+  require(reach != Shape(reach.size(), 0), "the lattice has no frame");
   for (std::size_t axis = 0; axis < reach.size(); ++axis) {
     require(2 * reach[axis] < lattice[axis], "the lattice has no interior");
   }
+}
+
+std::shared_ptr<Solver> bind_markov_solver(const Tensor<double>& data, const Shape& reach) {
+  require_frame(checked_lattice(data), reach);
+  require(data.size() > 0, "there are no data");
   return without_gil([&] { return markov_solver(data, reach); });
 }
 
@@ -69,10 +73,10 @@ Tails bind_correlation_tails(const Spectrum& spectrum, const Shape& lattice) {
   return without_gil([&] { return correlation_tails(spectrum, lattice); });
 }
 
-using TermArgument = std::tuple<double, Tensor<double>, Shape, bool>;
+using TermArgument = std::tuple<double, Tensor<double>, Shape, std::string>;
 
 TermPlan term_plan(TermArgument argument, const FoldPlan& fold) {
-  auto& [sign, data, torus, iterative] = argument;
+  auto& [sign, data, torus, name] = argument;
   const Shape sides = checked_lattice(data);
   require(sides.size() == fold.lattice.size(), "a term has another dimension");
   require_box(torus, Index(sides.size()), 0);
@@ -84,13 +88,22 @@ TermPlan term_plan(TermArgument argument, const FoldPlan& fold) {
     require(torus[axis] == 0 || !has_data || torus[axis] >= sides[axis], "a torus is too small");
   }
   require(!exact.empty(), "a term needs an exact axis");
-  require(!iterative || (has_data && exact == sides), "an iterative term needs data and no torus");
-  if (!iterative) require_narrow(exact);
-  return {sign, std::move(data), std::move(torus), iterative};
+  Algorithm algorithm = Algorithm::recursion;
+  if (name == "markov" && exact == sides) {
+    algorithm = Algorithm::markov;
+    require_frame(sides, fold.reach);
+  } else if (name == "conjugate gradients" && exact == sides && has_data) {
+    algorithm = Algorithm::conjugate_gradients;
+  } else {
+    require(name == "recursion", "the algorithm does not suit the term");
+    require_narrow(exact);
+  }
+  return {sign, std::move(data), std::move(torus), algorithm};
 }
 
 std::shared_ptr<Solver> bind_fold_solver(const Shape& lattice, Index columns, double sites,
-                                         Tensor<double> products, const Shape& memory, double slack,
+                                         Tensor<double> products, const Shape& reach,
+                                         const Shape& memory, double slack,
                                          std::vector<TermArgument> arguments) {
   const auto ndim = Index(lattice.size());
   require_box(lattice, ndim, 1);
@@ -105,7 +118,7 @@ std::shared_ptr<Solver> bind_fold_solver(const Shape& lattice, Index columns, do
       require(products.shape(axis) % 2 == 1, "the products are not centred");
     }
   }
-  FoldPlan plan{lattice, columns, sites, std::move(products), memory, slack};
+  FoldPlan plan{lattice, columns, sites, std::move(products), reach, memory, slack};
   std::vector<TermPlan> terms;
   terms.reserve(arguments.size());
   for (TermArgument& argument : arguments) terms.push_back(term_plan(std::move(argument), plan));

@@ -123,26 +123,33 @@ def complete_calls(n):
     solid = _core.conditional_spectrum(lags, 1e-3, [0.02, 0.02, 0.02, 1.0])
     data, none = rng.normal(size=(2, 6, width)), np.empty((0, 4, 3))
     terms = [
-        (1.0, rng.normal(size=(2, 4, 2 * n)), (0, 3 * n), False),
-        (-1.0, none, (5, 0), False),
-        (1.0, none, (0, 0), False),
-        (1.0, data, (0, 0), False),
-        (1.0, data, (0, 0), True),
+        (1.0, rng.normal(size=(2, 4, 2 * n)), (0, 3 * n), "recursion"),
+        (-1.0, none, (5, 0), "recursion"),
+        (1.0, none, (0, 0), "recursion"),
+        (1.0, data, (0, 0), "recursion"),
+        (1.0, data, (0, 0), "conjugate gradients"),
     ]
-    fold = (n, 2 * n), 2, 9.0, rng.normal(size=(2, 2, 3, 3)), (20, 20), 1e-4, terms
-    edges = [(1.0, rng.normal(size=(k, 3, 4, 5)), (0, 0, n + 5), False) for k in (0, 2)]
+    fold = (n, 2 * n), 2, 9.0, rng.normal(size=(2, 2, 3, 3)), (), (20, 20), 1e-4, terms
+    edges = [(1.0, rng.normal(size=(k, 3, 4, 5)), (0, 0, n + 5), "recursion") for k in (0, 2)]
+    markov = (n, n), 2, 9.0, np.zeros(0), (1, 1), (0, 0), 1e-4, [(1.0, none, (0, 0), "markov")]
     return [
+        ("fold_solver", markov),
+        ("fold_terms", (_core.fold_solver(*markov), plane, 1)),
         ("recursion_solver", (data,)),
         ("recursion_solve", (plane, data)),
         ("recursion_solve", (skew, rng.normal(size=(n // 3, 5, 6)))),
+        ("recursion_solve", (skew, rng.normal(size=(2, n + 20, 4)))),
         ("markov_solver", (data, (1, 1))),
         ("precision_tails", (skew, (9, n))),
         ("correlation_tails", (skew, (9, n))),
         ("fold_solver", fold),
-        ("fold_solver", ((5, 5, 5), 2, 9.0, np.zeros(0), (0, 0, 0), 1e-4, edges)),
+        ("fold_solver", ((5, 5, 5), 2, 9.0, np.zeros(0), (), (0, 0, 0), 1e-4, edges)),
         ("fold_whittle", (_core.fold_solver(*fold), skew)),
         ("fold_terms", (_core.fold_solver(*fold), skew, 4)),
-        ("fold_terms", (_core.fold_solver((5, 5, 5), 2, 9, [], (9, 9, 9), 1e-4, edges), solid, 2)),
+        (
+            "fold_terms",
+            (_core.fold_solver((5, 5, 5), 2, 9, [], (), (9, 9, 9), 1e-4, edges), solid, 2),
+        ),
     ]
 
 
@@ -167,9 +174,6 @@ def valid_calls(n):
         _core.expected_periodogram((n, 5), real(n, 5)),
     )
     solver = _core.mesh_whittle((4, 5), real(12), np.multiply.outer(np.eye(2), real(12)), None)
-    recursion = 1e-4, 9, True, True, True
-    settling = 0.1, 9, False, True, False
-    width, turns = n // 6 + 3, np.exp(1j * np.arange(3))
     ring = sparse.csr_array(np.roll(np.eye(n), 1, axis=1) / 2)
     matrices = [(ring.data, ring.indices, ring.indptr), (real(n, n) / n, [], [])]
     network, steps = _core.Network(n, matrices), n // 10 + 5
@@ -193,12 +197,6 @@ def valid_calls(n):
         *iterative_calls(n),
         ("exponential_series", (real(3, 2), (5, n))),
         ("covariance_matrix", (table(1, 2, 3, 5)[0], (4, 6, 2))),
-        ("whiten_real", (table(n, 3), real(2, n, 20), *recursion)),
-        ("whiten_real", (table(1, 2, 3), real(2, 1, 5, width), *recursion)),
-        ("whiten_real", (table(1, 2, 3), real(2, 1, n + 20, 4), *settling)),
-        ("whiten_complex", (table(n, 3) * turns, complex_(2, n, 20), *recursion)),
-        ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, 3, width), *recursion)),
-        ("whiten_complex", (table(1, 2, 3) + 0j, complex_(2, 1, n + 20, 2), *settling)),
         *complete_calls(n),
         ("scan", (real(3, n), (1, 2), (5, n + 4))),
         ("lag_products", (real(2, n, 5), (1, 2))),  # Directly,

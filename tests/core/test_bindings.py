@@ -22,7 +22,6 @@ CALLS = valid_calls(7)
 COMBINATIONS = 300
 PLANE = spectrum_of(ff.Matern(0.5), 2)
 REFUSALS = (TypeError, ValueError, IndexError, OverflowError, MemoryError, RuntimeError)
-FAILURES = (_core.NotPositiveDefinite, _core.OrderExceeded)
 SETTINGS = {"set_num_threads", "num_threads"}
 
 every_call = pytest.mark.parametrize("index", range(len(CALLS)), ids=[name for name, _ in CALLS])
@@ -73,7 +72,7 @@ def outcome(name, arguments, layout=np.copy):
 def test_every_binding_has_a_valid_call():
     names = set()
     for name, value in vars(_core._module).items():
-        if callable(value) and value not in FAILURES:
+        if callable(value):
             methods = vars(value) if isinstance(value, type) else ()
             names |= {name, *(f"{name}.{method}" for method in methods if method[0] != "_")}
     names -= {"set_limits", "set_stop_check"}  # These would spoil every later test.
@@ -104,7 +103,7 @@ def test_spoiled_arguments_are_used_or_refused(index):
         arguments = map_arrays(np.copy, valid)
         for _, change in trial:
             arguments = change(arguments)
-        with suppress(*REFUSALS, *FAILURES):
+        with suppress(*REFUSALS):
             map_leaves(comparable, binding(name)(*arguments))
     _core.set_worker(False)
     np.testing.assert_equal(outcome(name, valid), before)
@@ -143,20 +142,20 @@ def test_addresses_change_no_bit(index):
 
 def test_a_failure_on_any_of_the_threads_is_raised():
     ff.set_num_threads(3)
-    tables, x = np.tile([1.0, 0.3], (64, 1)), np.ones((1, 64, 200))
-    for bad in (0, 31, slice(None)):
-        spoiled = tables.copy()
-        spoiled[bad, 1] = 2
-        with pytest.raises(_core.NotPositiveDefinite):
-            _core.whiten_real(spoiled, x, 0.0, 200, False, False, False)
+    face = 1.0, np.ones((1, 60, 2000)), (0, 2048), "recursion"
+    fold = _core.fold_solver((60, 2000), 1, 0, [], (), (0, 0), 1e-9, [face])
+    for skew in (4.0, -4.0, 0.0):  # It is singular at the first frequencies, the last, or all.
+        model = ff.Cepstral({(1, 0): 16 - 2 * abs(skew), (1, 1): skew, (1, -1): skew})
+        with pytest.raises(ff.LimitError, match="singular"):
+            _core.fold_terms(fold, spectrum_of(model, 2), 1)
 
 
-UNIT_ROOT = np.array([[[0, 1, 0], [0, 0, 0]], [[1, 4, 1], [0.5, 2, 0.5]]])
+UNIT_ROOT = spectrum_of(ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}), 2)
 HIGH_DEGREE = spectrum_of(ff.ARMA({(-200, 0): 0.3, (199, 1): 0.3}), 2)
-# Each would take many minutes. In a batch of two, the first lattice is soon done.
+# Each would take many minutes.
 LONG_CALLS = [
-    ("whiten_real", (UNIT_ROOT[1:], np.ones((1, 1, 3000, 100)), 0.0, 3000, 0, 0, 0)),
-    ("whiten_real", (UNIT_ROOT[:, :, 1], np.ones((1, 2, 2 * 10**6)), 0.0, 10**7, 0, 0, 0)),
+    ("recursion_solve", (UNIT_ROOT, np.ones((1, 3000, 100)))),
+    ("recursion_solve", (spectrum_of(ff.ARMA(ma={1: 1.0}), 1), np.ones((1, 2 * 10**6)))),
     ("Spectrum.partial_coefficients", (HIGH_DEGREE, "covariance", (0, 0), (0, 4000))),
     ("exponential_series", (np.zeros((1000, 100)), (20_000, 500))),
 ]

@@ -72,7 +72,8 @@ WHITE = _core.white_spectrum(1, 1.0)
         ("polynomial_has_zero", (np.zeros((1, 5), int), np.ones(1))),
         ("exponential_series", (np.ones((2, 2)), (0, 3))),
         ("covariance_matrix", (np.ones((2, 2)), (3, 3))),
-        ("whiten_real", (np.ones((1, 2)), np.ones((1, 2, 3)), 0.0, 9, False, False, False)),
+        ("recursion_solve", (WHITE, np.ones((1, 2, 3)))),
+        ("markov_solver", (np.ones((1, 2, 3)), (1, 1))),
     ],
 )
 def test_bindings_refuse_arguments_that_do_not_fit(name, arguments):

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "fieldfit/solvers/recursion.hpp"
+#include "fieldfit/solvers/innovations.hpp"
 #include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit {

@@ -50,7 +50,7 @@ void invert_factor(Panel<T>& matrix, Reals& pivots) {
   for (Index j = 0; j < w; ++j) {
     T* pivot_row = matrix[j];
     const double pivot = pivots[j] = std::real(pivot_row[j]), reciprocal = 1 / pivot;
-    if (!(pivot > 0) || !std::isfinite(pivot)) throw NotPositiveDefinite();
+    if (!(pivot > 0) || !std::isfinite(pivot)) throw singular_model();
     for (Index i = j + 1; i < w; ++i) {
       T* row = matrix[i];
       const T factor = conj(pivot_row[i]) * reciprocal;
@@ -105,7 +105,7 @@ class Predictor {
       for (Index j = image + 1; j < w_; ++j) d_[i][j] = d_[layout_.mirror(j)][image];
     }
     if (has_settled()) return false;
-    if (order_ >= job_.max_order) throw OrderExceeded();
+    if (order_ >= job_.max_order) throw unsettled_predictor(w_, order_);
 
     // With C = D J W', the gain is K J = C conj(W), and V falls by C C^H.
     c_.set_zero();

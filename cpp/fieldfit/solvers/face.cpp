@@ -11,6 +11,7 @@ namespace {
 
 constexpr Index kLanes = 4;
 constexpr Index kGroupsPerTask = 64;  // A group is the frequencies that share the registers.
+constexpr double kRounding = 4e-15;   // Of a covariance with the error, beside the variance.
 using Packet = Eigen::Array<double, kLanes, 1>;
 
 struct Lanes {
@@ -18,9 +19,6 @@ struct Lanes {
 };
 
 // Left to itself, the compiler makes calls of these.
-EIGEN_ALWAYS_INLINE Lanes operator*(const Lanes& a, const Lanes& b) {
-  return {a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real};
-}
 EIGEN_ALWAYS_INLINE Lanes operator*(const Packet& a, const Lanes& b) {
   return {a * b.real, a * b.imag};
 }
@@ -36,20 +34,29 @@ EIGEN_ALWAYS_INLINE Lanes inner(const Lanes& a, const Lanes& b) {
   return {a.real * b.real + a.imag * b.imag, a.real * b.imag - a.imag * b.real};
 }
 
+// The sum over k < count of a[k] b[k step], with a conjugated if the step is 1 and not if it is -1.
+// The four real sums are kept apart, so that they stay in registers.
+template <int Step>
+EIGEN_ALWAYS_INLINE Lanes dot(const Lanes* a, const Lanes* b, Index count) {
+  Packet real_real = Packet::Zero(), imag_imag = Packet::Zero();
+  Packet real_imag = Packet::Zero(), imag_real = Packet::Zero();
+  for (Index k = 0; k < count; ++k) {
+    real_real += a[k].real * b[Step * k].real;
+    imag_imag += a[k].imag * b[Step * k].imag;
+    real_imag += a[k].real * b[Step * k].imag;
+    imag_real += a[k].imag * b[Step * k].real;
+  }
+  return {real_real + Step * imag_imag, real_imag - Step * imag_real};
+}
+
 // The sum over k < count of filter[k] x[-k].
 EIGEN_ALWAYS_INLINE Lanes filtered(const Lanes* filter, const Lanes* x, Index count) {
-  Lanes sum;
-  for (Index k = 0; k < count; ++k) sum = sum + filter[k] * x[-k];
-  return sum;
+  return dot<-1>(filter, x, count);
 }
 
 // Adds the sum over s of conj(x[s + h]) x[s] to sums[h], for h < lags.
 void add_lag_sums(const Lanes* x, Index n, Index lags, Lanes* sums) {
-  for (Index h = 0; h < lags; ++h) {
-    Lanes sum = sums[h];
-    for (Index s = 0; s + h < n; ++s) sum = sum + inner(x[s + h], x[s]);
-    sums[h] = sum;
-  }
+  for (Index h = 0; h < lags; ++h) sums[h] = sums[h] + dot<1>(x + h, x, n - h);
 }
 
 // Column `group` of a matrix (rows, frequencies). Lanes past the end repeat the last frequency.
@@ -63,12 +70,13 @@ void gather(const Tensor<Complex>& matrix, Index group, Lanes* out) {
   }
 }
 
-// The prediction error at site u is the sum over k <= u of filter[k] x[u - k].
+// The prediction error at site u is the sum over k <= order of filter[k] x[u - k].
 class Predictor {
  public:
-  explicit Predictor(Index n) : table_(n), filter_(n) {}
+  Predictor(Index n, double negligible) : table_(n), filter_(n), negligible_(negligible) {}
 
   const Lanes* filter() const { return filter_.data(); }
+  Index taps() const { return order_ + 1; }
   const Packet& variance() const { return variance_; }
 
   // Moves on to site u, or starts a group at site 0.
@@ -77,9 +85,10 @@ class Predictor {
       gather(covariances, group, table_.data());
       filter_[0] = {Packet::Ones(), Packet::Zero()};
       variance_ = table_[0].real;
-    } else {
+      order_ = known_to_matter_ = 0;
+    } else if (order_ + 1 == u && !has_settled()) {
       const Lanes gain = Packet(variance_.inverse()) * filtered(filter(), &table_[u], u);
-      filter_[u] = {};
+      filter_[++order_] = {};
       for (Index i = 0, j = u; i <= j; ++i, --j) {
         const Lanes low = filter_[i] - inner(filter_[j], gain);
         filter_[j] = filter_[j] - inner(filter_[i], gain);
@@ -91,7 +100,31 @@ class Predictor {
   }
 
  private:
+  // Whether the error is uncorrelated with every earlier site, as it soon is for an autoregression.
+  // A look costs a third of a step, so a long predictor looks only now and then.
+  bool has_settled() {
+    if (order_ < known_to_matter_) return false;
+    const Packet limit = (negligible_ * variance_).max(kRounding * table_[0].real);
+    const auto matters = [&](Index h) {
+      const Lanes covariance = filtered(filter(), &table_[h], taps());
+      return (covariance.real.abs().max(covariance.imag.abs()) > limit).any();
+    };
+    if (matters(order_ + 1)) {
+      known_to_matter_ = order_ + 1 + order_ / 4;
+      return false;
+    }
+    for (Index h = order_ + 2; h < Index(table_.size()); ++h) {
+      if (matters(h)) {
+        known_to_matter_ = h;
+        return false;
+      }
+    }
+    return true;
+  }
+
   Buffer<Lanes> table_, filter_;
+  double negligible_;
+  Index order_ = 0, known_to_matter_ = 0;
   Packet variance_;
 };
 
@@ -111,7 +144,7 @@ class Face : public Term {
     for (Index g = 0; g < groups_; ++g) gather(transform, g, &x_[g * columns_ * n_]);
   }
 
-  TermValue evaluate(Covariances& covariances, double /*negligible*/,
+  TermValue evaluate(Covariances& covariances, double negligible,
                      bool with_gradient) const override {
     Covariances::Partial table = covariances.on(cylinder_);
     // For the gradient, each group keeps Sigma^-1 x, or the sums of Sigma^-1 along each lag.
@@ -122,9 +155,9 @@ class Face : public Term {
       Lanes* keep = with_gradient ? &kept[begin * size] : nullptr;
       double* total = totals.slice(begin / kGroupsPerTask);
       if (columns_ == 0) {
-        *total = log_det(table.values, begin, end, keep);
+        *total = log_det(table.values, negligible, begin, end, keep);
       } else {
-        write_forms(table.values, begin, end, keep, total);
+        write_forms(table.values, negligible, begin, end, keep, total);
       }
     });
     TermValue out{0, Tensor<double>({columns_, columns_}), {}};
@@ -146,8 +179,9 @@ class Face : public Term {
 
   // Gohberg-Semencul: with a the last filter, the sum of Sigma^-1 along lag h is the sum over k of
   // (n - 2k - h) conj(a[k + h]) a[k] / variance.
-  double log_det(const Tensor<Complex>& table, Index begin, Index end, Lanes* sums) const {
-    Predictor predictor(n_);
+  double log_det(const Tensor<Complex>& table, double negligible, Index begin, Index end,
+                 Lanes* sums) const {
+    Predictor predictor(n_, negligible);
     Packet total = Packet::Zero();
     for (Index group = begin; group < end; ++group) {
       for (Index u = 0; u < n_; ++u) {
@@ -157,7 +191,7 @@ class Face : public Term {
       const Lanes* a = predictor.filter();
       for (Index h = 0; sums && h < n_; ++h) {
         Lanes sum;
-        for (Index k = 0; k + h < n_; ++k) {
+        for (Index k = 0; k + h < predictor.taps(); ++k) {
           sum = sum + Packet(Packet::Constant(double(n_ - 2 * k - h))) * inner(a[k + h], a[k]);
         }
         *sums++ = Packet(predictor.variance().inverse()) * sum;
@@ -167,25 +201,27 @@ class Face : public Term {
     return total.sum();
   }
 
-  void write_forms(const Tensor<Complex>& table, Index begin, Index end, Lanes* solutions,
-                   double* gram) const {
-    Predictor predictor(n_);
+  void write_forms(const Tensor<Complex>& table, double negligible, Index begin, Index end,
+                   Lanes* solutions, double* gram) const {
+    Predictor predictor(n_, negligible);
     Buffer<Lanes> errors(columns_);
     Buffer<Packet> sums(columns_ * columns_, Packet::Zero());
     for (Index group = begin; group < end; ++group) {
       for (Index u = 0; u < n_; ++u) {
         predictor.reach(u, table, group);
         const Lanes* filter = predictor.filter();
+        const Index taps = predictor.taps();
         const Packet precision = predictor.variance().inverse();
         for (Index a = 0; a < columns_; ++a) {
-          errors[a] = filtered(filter, &x_[(group * columns_ + a) * n_ + u], u + 1);
-          const Lanes scaled = precision * errors[a];
+          const Lanes error = filtered(filter, &x_[(group * columns_ + a) * n_ + u], taps);
+          const Lanes scaled = precision * error;
+          errors[a] = shares_[group] * error;
           for (Index b = 0; b <= a; ++b) {
-            sums[a * columns_ + b] += shares_[group] * inner(scaled, errors[b]).real;
+            sums[a * columns_ + b] += scaled.real * errors[b].real + scaled.imag * errors[b].imag;
           }
           if (!solutions) continue;
           Lanes* solution = solutions + ((group - begin) * columns_ + a) * n_ + u;
-          for (Index k = 0; k <= u; ++k) solution[-k] = solution[-k] + inner(filter[k], scaled);
+          for (Index k = 0; k < taps; ++k) solution[-k] = solution[-k] + inner(filter[k], scaled);
         }
       }
       poll_interrupt();

@@ -4,6 +4,7 @@
 
 #include "fieldfit/solvers/conjugate_gradients.hpp"
 #include "fieldfit/solvers/lag_sums.hpp"
+#include "fieldfit/solvers/markov.hpp"
 #include "fieldfit/solvers/recursion.hpp"
 #include "fieldfit/support/lags.hpp"
 #include "fieldfit/support/views.hpp"
@@ -48,17 +49,16 @@ class Corner : public Term {
   Tensor<double> data_;
 };
 
-// The quadratic forms of such a term, by conjugate gradients.
-class IterativeCorner : public Term {
+// Such a term by a solver that finds its own covariances.
+class SolvedCorner : public Term {
  public:
-  explicit IterativeCorner(const Tensor<double>& data)
-      : solver_(quadratic_forms_by_gradients(data)) {}
+  explicit SolvedCorner(std::shared_ptr<Solver> solver) : solver_(std::move(solver)) {}
 
   TermValue evaluate(Covariances& covariances, double /*negligible*/,
                      bool with_gradient) const override {
     Evaluation found = solver_->evaluate(covariances.spectrum(), with_gradient);
     return {
-        0, std::move(found.gram),
+        found.log_det, std::move(found.gram),
         [&covariances, slope = std::move(found.gradient)](const Tensor<double>& rows, double sign) {
           covariances.add_gradient(sign, slope(rows));
         }};
@@ -89,13 +89,15 @@ Fold::Fold(FoldPlan plan, const std::vector<TermPlan>& terms)
   if (plan_.products.size() > 0) {
     max_lag_ = max_lag_of({plan_.products.shape().begin() + 2, plan_.products.shape().end()});
   }
-  for (const auto& [sign, data, torus, iterative] : terms) {
+  for (const auto& [sign, data, torus, algorithm] : terms) {
     const Cylinder cylinder(lattice_of(data), torus);
     Piece& piece = pieces_.emplace_back(Piece{sign, double(product(cylinder.sides)), nullptr});
     if (!cylinder.wrapped.empty()) {
       piece.term = (cylinder.exact.size() == 1 ? face_term : edge_term)(cylinder, data);
-    } else if (iterative) {
-      piece.term = std::make_unique<IterativeCorner>(data);
+    } else if (algorithm != Algorithm::recursion) {
+      piece.term = std::make_unique<SolvedCorner>(
+          algorithm == Algorithm::markov ? markov_solver(data, plan_.reach, data.shape(0) == 0)
+                                         : quadratic_forms_by_gradients(data));
       continue;
     } else {
       piece.term = std::make_unique<Corner>(data);

@@ -7,13 +7,15 @@
 
 namespace fieldfit {
 
+enum class Algorithm : char { recursion, markov, conjugate_gradients };
+
 // The quadratic forms of `data`, of shape (columns, sides...), or the log-determinant of a lattice
 // with those sides if there are no columns.
 struct TermPlan {
   double sign;
   Tensor<double> data;
-  Shape torus;     // The period of each axis, or 0 where it is exact.
-  bool iterative;  // Whether forms without a torus are left to conjugate gradients.
+  Shape torus;          // The period of each axis, or 0 where it is exact.
+  Algorithm algorithm;  // Only the recursion takes a torus.
 };
 
 struct FoldPlan {
@@ -23,6 +25,7 @@ struct FoldPlan {
   // `products`, of shape (columns, columns, centred lags...). That is empty if the terms need none.
   double sites;
   Tensor<double> products;
+  Shape reach;   // The longest lags of 1 / F, if a term's algorithm is markov.
   Shape memory;  // The lags within which the covariances should die out, or zeros if too many.
   // The error that each quadrature or predictor may leave in a sum over sites, where each site adds
   // about 1.

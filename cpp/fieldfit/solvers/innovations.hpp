@@ -7,19 +7,15 @@
 #pragma once
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "fieldfit/solvers/toeplitz.hpp"
+#include "fieldfit/support/errors.hpp"
 
 namespace fieldfit {
 
-struct NotPositiveDefinite : std::runtime_error {
-  NotPositiveDefinite() : std::runtime_error("the covariance matrix is not positive definite") {}
-};
-
-struct OrderExceeded : std::runtime_error {
-  OrderExceeded() : std::runtime_error("the predictor did not settle within the order allowed") {}
-};
+// The errors for a matrix that is not positive definite, and for a predictor past its `max_order`.
+LimitError singular_model();
+LimitError unsettled_predictor(Index width, Index max_order);
 
 template <typename T>
 struct Whitening {

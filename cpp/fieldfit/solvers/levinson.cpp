@@ -22,7 +22,7 @@ class Filter {
   Filter(const T* table, Index lags, Index capacity)
       : table_(table), lags_(lags), buffer_(capacity + 1), variance_(real(table[0])) {
     buffer_[capacity] = 1;
-    if (!(variance_ > 0)) throw NotPositiveDefinite();
+    if (!(variance_ > 0)) throw singular_model();
   }
 
   Index order() const { return order_; }
@@ -41,7 +41,7 @@ class Filter {
   }
 
   void extend(T covariance) {
-    if (order_ + 1 == buffer_.size()) throw OrderExceeded();
+    if (order_ + 1 == buffer_.size()) throw unsettled_predictor(1, order_);
     const T k = covariance / variance_;
     T* f = buffer_.data() + buffer_.size() - (++order_ + 1);
     f[0] = 0;
@@ -51,7 +51,7 @@ class Filter {
       f[j] = b - times(k, conj(a));
     }
     variance_ *= 1 - abs2(k);
-    if (!(variance_ > 0)) throw NotPositiveDefinite();
+    if (!(variance_ > 0)) throw singular_model();
   }
 
  private:

@@ -34,8 +34,9 @@ Solved solve_band(const Band& band, const double* table, Tensor<double> fields, 
 // two places is the cell of their lag, counted from the middle of that table.
 class Markov : public Solver {
  public:
-  Markov(const Tensor<double>& data, const Shape& reach)
+  Markov(const Tensor<double>& data, const Shape& reach, bool with_determinant)
       : Solver(data.ndim() - 1, data.shape(0)),
+        with_determinant_(with_determinant),
         order_(longest_first(lattice_of(data))),  // For the narrowest band.
         data_(transposed(data, after_first(order_))),
         max_lag_(longest_lags(lattice_of(data))) {
@@ -96,6 +97,7 @@ class Markov : public Solver {
         solve_band(frame(0), &gamma[last_], on_frame_[0], 1, with_gradient, out),
         solve_band(frame(1), &gamma[last_], on_frame_[1], 1, with_gradient, out),
         solve_band(interior(), spread.data(), filtered(q), -1, with_gradient, out)});
+    if (!with_determinant_) out.log_det = 0;
     if (!with_gradient) return out;
     out.gradient = [this, parts, covariance = std::move(covariance),
                     slope = std::move(precision->gradient)](const Tensor<double>& rows) {
@@ -151,7 +153,7 @@ class Markov : public Solver {
   Tensor<double> frame_weights(Solved* halves, const Tensor<double>& rows) const {
     Tensor<double> weights(centred_shape(longest_lags(lattice_of(data_))));
     for (const int half : {0, 1}) {
-      halves[half].matrix.add_log_det_gradient(&weights[last_]);
+      if (with_determinant_) halves[half].matrix.add_log_det_gradient(&weights[last_]);
       const Tensor<double> a = combined(rows, halves[half].fields);
       for (Index r = 0; r < a.shape(0); ++r) {
         add_band_products(frame(half), -1, a.slice(r), &weights[last_]);
@@ -164,7 +166,7 @@ class Markov : public Solver {
   Tensor<double> precision_weights(Solved& inside, const Tensor<double>& rows) const {
     Tensor<double> weights(centred_shape(reach_));
     Reals slopes(last_ + 1);
-    inside.matrix.add_log_det_gradient(slopes.data());
+    if (with_determinant_) inside.matrix.add_log_det_gradient(slopes.data());
     for (Index i = weights.size() / 2; i < weights.size(); ++i) weights[i] = -slopes[cells_[i]];
     const Tensor<double> u = combined(rows, inside.fields);
     Tensor<double> others = combined(rows, data_);
@@ -184,6 +186,7 @@ class Markov : public Solver {
     return weights;
   }
 
+  bool with_determinant_;
   Shape order_;
   Tensor<double> data_;  // With its axes in that order, like all that follows `max_lag_`.
   Shape max_lag_, reach_;
@@ -196,8 +199,9 @@ class Markov : public Solver {
 
 }  // namespace
 
-std::shared_ptr<Solver> markov_solver(const Tensor<double>& data, const Shape& reach) {
-  return std::make_shared<Markov>(data, reach);
+std::shared_ptr<Solver> markov_solver(const Tensor<double>& data, const Shape& reach,
+                                      bool with_determinant) {
+  return std::make_shared<Markov>(data, reach, with_determinant);
 }
 
 }  // namespace fieldfit

@@ -17,7 +17,8 @@
 namespace fieldfit {
 
 // For `data` of shape (columns, lattice...), and spectra whose q ends at the lags `reach`. The
-// lattice must have both an interior and a frame.
-std::shared_ptr<Solver> markov_solver(const Tensor<double>& data, const Shape& reach);
+// lattice must have both an interior and a frame. Without the determinant, log_det is 0.
+std::shared_ptr<Solver> markov_solver(const Tensor<double>& data, const Shape& reach,
+                                      bool with_determinant = true);
 
 }  // namespace fieldfit

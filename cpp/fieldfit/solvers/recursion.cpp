@@ -156,6 +156,12 @@ LimitError singular_model() {
       "from the edge of the valid region, or add WhiteNoise().");
 }
 
+LimitError unsettled_predictor(Index width, Index max_order) {
+  return LimitError("The predictor of rows of " + std::to_string(width) +
+                    " sites had not settled after " + std::to_string(max_order) +
+                    " rows, which is the limit of the block recursion. Use part of the field.");
+}
+
 template <typename T>
 double run_recursion(const BlockToeplitz& layout, Whitening<T> job, Index batch) {
   const auto width = double(layout.width());
@@ -163,15 +169,7 @@ double run_recursion(const BlockToeplitz& layout, Whitening<T> job, Index batch)
   check_memory(block_bytes, "The block recursion", "Use part of the field.");
   job.max_order = Index(std::min(std::sqrt(kMaxWork / (double(batch) * width * width * width)),
                                  memory_limit() / block_bytes));
-  try {
-    return layout.width() == 1 ? levinson(layout, job) : block_recursion(layout, job);
-  } catch (const NotPositiveDefinite&) {
-    throw singular_model();
-  } catch (const OrderExceeded&) {
-    throw LimitError("The predictor of rows of " + std::to_string(layout.width()) +
-                     " sites had not settled after " + std::to_string(job.max_order) +
-                     " rows, which is the limit of the block recursion. Use part of the field.");
-  }
+  return layout.width() == 1 ? levinson(layout, job) : block_recursion(layout, job);
 }
 
 template double run_recursion(const BlockToeplitz&, Whitening<double>, Index);

@@ -40,11 +40,10 @@ Shape after_first(const Shape& order);
 // The axes of a lattice, longest first: the order in which the recursion is cheapest.
 Shape longest_first(const Shape& lattice);
 
-// Runs the recursion that suits the layout, and turns its failures into LimitErrors. The job's
+// Runs the recursion that suits the layout. The job's
 // `max_order` is set here, so that `batch` such recursions stay within the limit on work.
 template <typename T>
 double run_recursion(const BlockToeplitz& layout, Whitening<T> job, Index batch);
-LimitError singular_model();
 
 // The inner products of the fields in an array of shape (count, ...).
 Tensor<double> inner_products(const Tensor<double>& fields);

@@ -6,7 +6,7 @@ from ._solver import Solver
 from ._spectra import Spectrum
 
 _Tails: TypeAlias = tuple[float, list[Array]]  # the coefficient at lag 0, a tail for each axis
-_Term: TypeAlias = tuple[float, Array, Shape, bool]  # sign, data, torus, iterative
+_Term: TypeAlias = tuple[float, Array, Shape, str]  # sign, data, torus, algorithm
 
 def recursion_solver(data: Array, /) -> Solver: ...
 def recursion_solve(spectrum: Spectrum, fields: Array, /) -> Array: ...
@@ -18,6 +18,7 @@ def fold_solver(
     columns: int,
     sites: float,
     products: Array,
+    reach: Shape,
     memory: Shape,
     slack: float,
     terms: Sequence[_Term],

@@ -17,9 +17,11 @@ from .. import _core
 from .._checks import memory_limit
 from .._types import Shape
 from .decay import Decay
+from .markov import markov_work
 from .recursion import recursion_work
 from .solver import SMALL_LATTICE
 
+FIXED_WORK = 5e6  # An evaluation's quadratures take at least as long as so many multiply-adds.
 NODE_WORK = 200  # One frequency of a quadrature, or one cell of a transform, in multiply-adds.
 # A corner's error is about the correlation at its depth to the power 1/0.4, as measured for
 # autoregressions and Matérn fields.
@@ -59,8 +61,9 @@ class Term(NamedTuple):
 class Boundary:
     """The corrections of one lattice, for models with about one ``decay``."""
 
-    def __init__(self, shape: Shape, decay: Decay) -> None:
+    def __init__(self, shape: Shape, decay: Decay, markov_reach: Shape | None) -> None:
         self.shape, self.decay, self._orders = shape, decay, decay.orders()
+        self.markov_reach = markov_reach  # The longest lags of 1/F, if it has only a few.
         self._terms: dict[Correction, list[tuple[int, Term]]] = {}
 
     def guesses(self, columns: int, error: float) -> list[Correction]:
@@ -115,14 +118,20 @@ class Boundary:
         """Multiply-adds in one evaluation; infinite if it would pass the memory limit."""
         if max(correction.pads) > _LONGEST_PAD:
             return math.inf
-        return sum(self.term_work(term) for _, term in self.terms(correction))
+        return sum(min(self._works(term).values()) for _, term in self.terms(correction))
 
-    def term_work(self, term: Term) -> float:
-        return min(self._direct_work(term), self._iterative_work(term))
+    def algorithm(self, term: Term) -> str:
+        """The name of the cheapest algorithm for a term."""
+        works = self._works(term)
+        return min(works, key=works.__getitem__)
 
-    def is_iterative(self, term: Term) -> bool:
-        """Whether conjugate gradients are cheaper for a term than the recursion."""
-        return self._iterative_work(term) < self._direct_work(term)
+    def _works(self, term: Term) -> dict[str, float]:
+        works = {"recursion": self._recursion_work(term)}
+        if self.markov_reach and not any(term.torus):  # It needs a quadrature of its own.
+            works["markov"] = FIXED_WORK + markov_work(term.sides, self.markov_reach, term.columns)
+        if term.columns and not any(term.torus):
+            works["conjugate gradients"] = gradients_work(term.sides, term.columns, self._orders)
+        return works
 
     def _guess(self, columns: int, axes: Shape, error: float) -> Correction:
         decay = self.decay
@@ -150,7 +159,7 @@ class Boundary:
             return [_core.fast_length(side + pad) for side, pad in pairs]
         return list(map(_mesh_size, correction.pads, self.decay.span))
 
-    def _direct_work(self, term: Term) -> float:
+    def _recursion_work(self, term: Term) -> float:
         exact = [axis for axis, period in enumerate(term.torus) if not period]
         sides = tuple(term.sides[axis] for axis in exact)
         cells = term.frequencies * math.prod(sides) * (term.columns + 2 ** len(sides))
@@ -162,11 +171,6 @@ class Boundary:
             each = recursion_work(sides, term.columns, tuple(self._orders[axis] for axis in exact))
             each *= 4 if any(term.torus) else 1
         return term.frequencies * (each + NODE_WORK * math.prod(sides))
-
-    def _iterative_work(self, term: Term) -> float:
-        if any(term.torus) or not term.columns:
-            return math.inf
-        return gradients_work(term.sides, term.columns, self._orders)
 
 
 def gradients_work(shape: Shape, columns: int, orders: Shape) -> float:

@@ -82,15 +82,15 @@ class Expansion:
                 sign,
                 folds[term.sides] if term.columns else np.empty((0, *term.sides)),
                 term.torus,
-                boundary.is_iterative(term),
+                boundary.algorithm(term),
             )
             for term, sign in terms.items()
         ]
         if whole:
-            arguments.append((1, sample.read(), (0,) * sample.ndim, True))
-        memory = self._shared_lags(terms)
+            arguments.append((1, sample.read(), (0,) * sample.ndim, "conjugate gradients"))
+        reach, memory = boundary.markov_reach or (), self._shared_lags(terms)
         return _core.fold_solver(
-            sample.shape, sample.columns, sites, products, memory, slack, arguments
+            sample.shape, sample.columns, sites, products, reach, memory, slack, arguments
         )
 
     def _shared_lags(self, terms: Iterable[Term]) -> Shape:

@@ -14,15 +14,14 @@ import numpy as np
 from .._checks import memory_limit
 from .._models.access import spectrum_of
 from .._types import Array, Shape
-from .boundary import NODE_WORK, Boundary, Correction, gradients_work
+from .boundary import FIXED_WORK, NODE_WORK, Boundary, Correction, gradients_work
 from .criterion import Point
 from .decay import Decay
 from .expansion import Expansion, Values
-from .markov import MarkovSolver
+from .markov import MarkovSolver, markov_reach
 from .recursion import RecursionSolver, recursion_work
 from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
 
-_FIXED_WORK = 5e6  # An evaluation's quadratures take at least as long as so many multiply-adds.
 _CONFIRMATION = 3  # What ``error`` costs, in evaluations.
 _ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
 # The error of the log-likelihood is taken as this many times the change in −2·log-likelihood that
@@ -69,7 +68,7 @@ class FoldSolver(Solver):
     def _guess(cls, job: Job, decay: Decay) -> _Outline:
         sample, tol = job.sample, _reachable_tol(job)
         tol = _SEARCH_TOL if sample.size <= SMALL_LATTICE else tol
-        boundary = Boundary(sample.shape, decay)
+        boundary = Boundary(sample.shape, decay, markov_reach(job.model, sample.ndim))
         # Half of tol, shared among the corrections of the determinant and of the forms.
         share = tol / (4 * _SAFETY * (2**sample.ndim - 1))
         size = _whittle_size(job, decay)
@@ -142,7 +141,7 @@ class FoldSolver(Solver):
         """The fold whose corrections agree with larger ones, or whichever solver is cheaper."""
         boundary, corrections, max_lag, slack = self._outline
         direct = RecursionSolver.plan(job)
-        # Each limit is twice the other solver's work, since the fold would do with a smaller size.
+        # The limit is on the larger correction, and the fold itself would cost well under half.
         limit = min(2 * direct.work, MAX_WORK) if direct else MAX_WORK
         iterative = gradients_work(job.sample.shape, job.sample.columns, boundary.decay.orders())
         # The cheap corrections come first, and leave the rest of the budget to the dear ones.
@@ -151,7 +150,7 @@ class FoldSolver(Solver):
         pending = [each for each in corrections if each.columns or not forms_only]
         for correction in sorted(pending, key=boundary.work):
             share = budget / (len(pending) - len(settled))
-            most = min(limit, 2 * iterative) if correction.columns else limit
+            most = min(limit, iterative) if correction.columns else limit
             found = values.settled(correction, rows, share, most)
             if found is None and correction.columns and iterative <= MAX_WORK:
                 kept = [settled.get(each, each) for each in corrections if not each.columns]
@@ -211,10 +210,10 @@ def _may_pay(job: Job) -> bool:
     if sample.size > SMALL_LATTICE:
         return True
     direct = recursion_work(sample.shape, sample.columns, sample.shape)
-    if job.evaluations == 1 or direct < 2 * _FIXED_WORK:
+    if job.evaluations == 1 or direct < 2 * FIXED_WORK:
         return False
     markov = MarkovSolver.plan(job)
-    return markov is None or markov.work > 2 * _FIXED_WORK
+    return markov is None or markov.work > 2 * FIXED_WORK
 
 
 def _work(job: Job, outline: _Outline) -> float:
@@ -223,9 +222,7 @@ def _work(job: Job, outline: _Outline) -> float:
     boundary, corrections, max_lag, _ = outline
     # A determinant's mesh must hold the whole range, and the decay has seen only the lattice.
     overshoot = boundary.decay.overshoot()
-    each = _FIXED_WORK + sum(
-        boundary.work(c) * (1 if c.columns else overshoot) for c in corrections
-    )
+    each = FIXED_WORK + sum(boundary.work(c) * (1 if c.columns else overshoot) for c in corrections)
     if sample.size <= SMALL_LATTICE:
         once = 2 * recursion_work(sample.shape, columns, boundary.decay.orders())
     else:

@@ -7,10 +7,11 @@ import math
 
 from .. import _core
 from .._models.access import spectrum_of
+from .._models.base import Model
 from .._types import Shape
 from .solver import Job, Plan, Solver
 
-_MOST_CELLS = 1 << 21  # Of either matrix. Beyond this the fold is far cheaper.
+_MOST_CELLS = 1 << 23  # Of either matrix: 130 MB, and past it the steps no longer run in the cache.
 _SLOWDOWN = 2  # Matrix-vector steps, against the same count in matrix products.
 
 
@@ -28,15 +29,19 @@ class MarkovSolver(Solver):
     def plan(cls, job: Job) -> Plan | None:
         if not (cls.offers(job) and job.is_complete):
             return None
-        precision = spectrum_of(job.model, job.sample.ndim).finite_precision()
-        if precision is None:
+        if (reach := markov_reach(job.model, job.sample.ndim)) is None:
             return None
-        reach = tuple(side // 2 for side in precision[0].shape)
-        work = _markov_work(job.sample.shape, reach, job.sample.columns)
+        work = markov_work(job.sample.shape, reach, job.sample.columns)
         return Plan(work, lambda: cls(job, reach)) if work < math.inf else None
 
 
-def _markov_work(shape: Shape, reach: Shape, columns: int) -> float:
+def markov_reach(model: Model, ndim: int) -> Shape | None:
+    """The longest lags of 1/F, if it has only a few Fourier coefficients."""
+    precision = spectrum_of(model, ndim).finite_precision()
+    return None if precision is None else tuple(side // 2 for side in precision[0].shape)
+
+
+def markov_work(shape: Shape, reach: Shape, columns: int) -> float:
     """Multiply-adds in one evaluation; infinite if the lattice is too small or too large."""
     count, width = 1, 1  # The interior's sites, and the width of its band.
     for n, k in sorted(zip(shape, reach, strict=True)):

@@ -7,10 +7,7 @@ from .. import _core
 from .._checks import memory_limit
 from .._models.access import spectrum_of
 from .._types import Array, Shape
-from .old_recursion import Layout, whiten
-from .solver import MAX_WORK, Job, Plan, Solver
-
-__all__ = ["MAX_WORK", "Layout", "RecursionSolver", "recursion_work", "whiten"]
+from .solver import Job, Plan, Solver
 
 _FEW_ROWS = 64  # A predictor seldom settles much sooner, so the decay is not worth measuring.
 _NARROWNESS = 9  # A block of width w takes as long as if one of its sides were this much longer.
