@@ -35,15 +35,16 @@ auto bind_whiten_by_windows(const Spectrum& spectrum, Tensor<double> x, const Sh
   const Shape lattice = x.shape();
   require_axes(lattice, margins);
   require(spectrum.ndim() == x.ndim() && negligible >= 0, "an argument is out of range");
-  return without_gil([&] {
+  return without_gil([&]() -> std::optional<std::tuple<Tensor<double>, Tensor<double>, double>> {
     const WindowedWhitener whitener(lattice, margins, negligible);
     Shape stacked = lattice;
     stacked.insert(stacked.begin(), 1);
     x.reshape(stacked);
-    WhiteFields out =
-        whitener.whiten(covariances_within(spectrum, whitener.window()), std::move(x));
-    out.white.reshape(lattice);
-    return std::make_tuple(std::move(out.white), std::move(out.variances), out.discrepancy);
+    auto found = whitener.whiten(covariances_within(spectrum, whitener.window()), x);
+    if (!found) return std::nullopt;
+    found->white.reshape(lattice);
+    return std::make_tuple(std::move(found->white), std::move(found->variances),
+                           found->discrepancy);
   });
 }
 
@@ -55,10 +56,15 @@ GapFilter make_gap_filter(const Array<bool>& observed, const Shape& margins) {
   return {shape_of(observed), flags, margins};
 }
 
-auto bind_gap_columns(const GapFilter& filter, const Spectrum& spectrum, double level) {
+auto bind_gap_columns(const GapFilter& filter, const Spectrum& spectrum) {
   const Shape shape = filter.columns_shape(), window(shape.begin() + 1, shape.end());
   require(spectrum.ndim() == Index(window.size()), "the spectrum does not suit the lattice");
-  return without_gil([&] { return filter.columns(covariances_within(spectrum, window), level); });
+  return without_gil([&] { return filter.columns(covariances_within(spectrum, window)); });
+}
+
+bool bind_have_died_out(const GapFilter& filter, const Tensor<double>& columns, double level) {
+  require(columns.shape() == filter.columns_shape(), "the columns have another shape");
+  return without_gil([&] { return filter.have_died_out(columns, level); });
 }
 
 auto bind_remove_gaps(const GapFilter& filter, const Tensor<double>& columns, Tensor<double> white,
@@ -100,6 +106,7 @@ const Topic topic([](py::module_& module) {
              return filter.work(orders);
            })
       .def("columns", bind_gap_columns)
+      .def("have_died_out", bind_have_died_out)
       .def("remove_gaps", bind_remove_gaps);
   module.def("gap_filter", make_gap_filter);
   module.def("trimmed_likelihood", bind_trimmed);

@@ -109,8 +109,9 @@ def iterative_calls(n):
         ("whiten_by_windows", (spectrum, fields[0], (2, 2), 1e-9)),
         ("gap_filter", (observed, (2, 2))),
         ("GapFilter.work", (gaps, (3, 3))),
-        ("GapFilter.columns", (gaps, spectrum, 0.5)),
-        ("GapFilter.remove_gaps", (gaps, gaps.columns(spectrum, 0.5), fields[0], fields[1] ** 2)),
+        ("GapFilter.columns", (gaps, spectrum)),
+        ("GapFilter.have_died_out", (gaps, gaps.columns(spectrum), 0.5)),
+        ("GapFilter.remove_gaps", (gaps, gaps.columns(spectrum), fields[0], fields[1] ** 2)),
         ("trimmed_likelihood", ([(fields, (1, 1), (4, 9))], (2, 2), 0.0, [True, False], None)),
     ]
 

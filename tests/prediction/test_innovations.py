@@ -9,6 +9,7 @@ import fieldfit as ff
 import gap_patterns
 import reference
 from fieldfit import _core
+from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
 from fieldfit._solvers import choose, innovations, iterative, solver
 from fieldfit._solvers.decay import Decay
@@ -121,3 +122,14 @@ def test_another_solver_takes_over_if_the_gaps_reach_too_far(monkeypatch):
 def test_a_wide_lattice_with_a_zero_in_its_spectrum_is_refused():
     with pytest.raises(ff.LimitError, match="innovations of 900 x 900 sites are out of reach"):
         ff.innovations(np.zeros((900, 900)), ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}))
+
+
+def test_a_factor_takes_over_where_the_recursion_breaks_down():
+    """The whole lattice is singular to working precision, but every third site of it is not."""
+    model, y = ff.Matern(6.0, length=12.0), np.full((90, 30), np.nan)
+    y[::3, ::3] = 0
+    with pytest.raises(ff.LimitError, match="singular"):
+        ff.innovations(np.nan_to_num(y), model)
+    job = solver.Job(Sample.of(y), model, task="innovations")
+    assert iterative.WindowedRecursion(job).innovations(np.nan_to_num(y)) is None
+    assert (ff.innovations(y, model).variances[::3, ::3] > 0).all()

@@ -165,26 +165,30 @@ double GapFilter::work(const Shape& orders) const {
          kEntryWork * entries + sites * (kSiteWork + squares);
 }
 
-std::optional<Tensor<double>> GapFilter::columns(const Tensor<double>& table, double level) const {
+std::optional<Tensor<double>> GapFilter::columns(const Tensor<double>& table) const {
   Tensor<double> units(columns_shape());
   for (Index k = 0; k < units.shape(0); ++k) units.slice(k)[places_[k]] = 1;
-  Tensor<double> out =
-      WindowedWhitener(window_, window_, kNegligible).whiten(table, std::move(units)).white;
-  const Index cells = out.slice_size();
+  auto found = WindowedWhitener(window_, window_, kNegligible).whiten(table, units);
+  if (!found) return std::nullopt;
+  return std::move(found->white);
+}
+
+bool GapFilter::have_died_out(const Tensor<double>& columns, double level) const {
+  const Index cells = columns.slice_size();
   const Shape strides = strides_of(window_);
-  for (Index k = 0; k < out.shape(0); ++k) {
-    const double* column = out.slice(k);
+  for (Index k = 0; k < columns.shape(0); ++k) {
+    const double* column = columns.slice(k);
     const double limit = level * as_array(column, cells).abs().maxCoeff();
     for (Index cell = 0; cell < cells; ++cell) {
       if (std::abs(column[cell]) <= limit) continue;
       for (std::size_t axis = 0; axis < window_.size(); ++axis) {
         const auto along = [&](Index c) { return c / strides[axis] % window_[axis]; };
         const bool is_far = std::abs(along(cell) - along(places_[k])) >= margins_[axis];
-        if (is_far && window_[axis] < lattice_[axis]) return std::nullopt;
+        if (is_far && window_[axis] < lattice_[axis]) return false;
       }
     }
   }
-  return out;
+  return true;
 }
 
 void GapFilter::remove_gaps(const Tensor<double>& columns, double* white, double* variances) const {

@@ -22,8 +22,11 @@ class GapFilter {
   double work(const Shape& orders) const;
 
   // The distinct columns of W, of shape (places, *window), for a centred table of covariances.
-  // There are none unless each has fallen to `level` times its peak by the margins.
-  std::optional<Tensor<double>> columns(const Tensor<double>& table, double level) const;
+  // There are none if the recursion breaks down.
+  std::optional<Tensor<double>> columns(const Tensor<double>& table) const;
+
+  // Whether each column has fallen to `level` times its peak by the margins.
+  bool have_died_out(const Tensor<double>& columns, double level) const;
 
   // Turns the standardised innovations of one field and their variances, both on the whole lattice,
   // into those of the observed sites. What is left in the gaps means nothing.

@@ -103,11 +103,12 @@ class Trimmed : public Solver {
     const Tensor<double> table = spectrum.coefficients({Kind::covariance, max_lag_}).values;
     Evaluation out{0.0, Tensor<double>({count, count}), {}};
     for (const auto& [data, whitener, cells] : pieces_) {
-      const WhiteFields found = whitener.whiten(table, combined(rows, data));
+      const auto found = whitener.whiten(table, combined(rows, data));
+      if (!found) throw singular_model();
       Tensor<double> kept({count, Index(cells.size())}), logs({Index(cells.size())});
       for (Index i = 0; i < logs.size(); ++i) {
-        logs[i] = std::log(found.variances[cells[i]]);
-        for (Index r = 0; r < count; ++r) kept(r, i) = found.white.slice(r)[cells[i]];
+        logs[i] = std::log(found->variances[cells[i]]);
+        for (Index r = 0; r < count; ++r) kept(r, i) = found->white.slice(r)[cells[i]];
       }
       out.log_det += as_array(logs).sum();
       const Tensor<double> products = inner_products(kept);

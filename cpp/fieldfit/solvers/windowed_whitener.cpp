@@ -1,6 +1,7 @@
 #include "fieldfit/solvers/windowed_whitener.hpp"
 
 #include <cmath>
+#include <string_view>
 
 #include "fieldfit/solvers/recursion.hpp"
 #include "fieldfit/support/lags.hpp"
@@ -31,25 +32,36 @@ void copy_box(Shape box, const double* from, const Shape& from_strides, double* 
 }
 
 // The recursion down axis `first` of fields (count, *window), whose earlier axes have length 1.
-WhiteFields whiten_windows(const Tensor<double>& table, Tensor<double> fields, Index first,
-                           double negligible) {
-  const Shape shape = fields.shape(), window(shape.begin() + 1, shape.end());
+// There is no value if it breaks down.
+std::optional<WhiteFields> whiten_windows(const Tensor<double>& table, const Tensor<double>& fields,
+                                          Index first, double negligible) {
+  const Shape window = lattice_of(fields);
   Shape max_lag = max_lag_of(table.shape());
   for (Index axis = 0; axis < table.ndim(); ++axis) {
     max_lag[axis] = std::min(max_lag[axis], window[axis] - 1);
   }
-  Tensor<double> cropped = resize_lags(table, max_lag);
-  cropped.reshape({cropped.shape().begin() + first, cropped.shape().end()});
-  Shape squeezed(shape.begin() + first, shape.end());
-  squeezed[0] = shape[0];
-  fields.reshape(squeezed);
-  WhiteningOptions options;
-  options.variances = options.in_order = true;
-  options.negligible = negligible;
-  Whitened out = whiten_lattice(cropped, fields, options);
-  out.white.reshape(shape);
-  out.variances.reshape(window);
-  return {std::move(out.white), std::move(out.variances)};
+  // The recursion reads only the lags from 0 on along its own axis, which end the table.
+  const Tensor<double> cropped = resize_lags(table, max_lag);
+  Shape half(cropped.shape().begin() + first, cropped.shape().end());
+  half[0] = max_lag[first] + 1;
+  const BlockToeplitz layout({window.begin() + first, window.end()}, half);
+
+  WhiteFields out{Tensor<double>(fields.shape()), Tensor<double>(window)};
+  Whitening<double> job{};
+  job.table = cropped.end() - product(half);
+  job.x = fields.data();
+  job.columns = fields.shape(0);
+  job.stride = product(window);
+  job.negligible = negligible;
+  job.white = out.white.data();
+  job.variances = out.variances.data();
+  try {
+    run_recursion(layout, job, 1);
+  } catch (const LimitError& error) {
+    if (std::string_view(error.what()) != singular_model().what()) throw;
+    return std::nullopt;
+  }
+  return out;
 }
 
 }  // namespace
@@ -87,9 +99,10 @@ double WindowedWhitener::work(const Shape& orders, Index fields) const {
   return blocks * width * (width + kNarrowness);
 }
 
-WhiteFields WindowedWhitener::whiten(const Tensor<double>& table, Tensor<double> fields) const {
+std::optional<WhiteFields> WindowedWhitener::whiten(const Tensor<double>& table,
+                                                    const Tensor<double>& fields) const {
   check_memory(32.0 * double(fields.size()), "The innovations", "Use part of the field.");
-  if (window_ == lattice_) return whiten_windows(table, std::move(fields), first_, negligible_);
+  if (window_ == lattice_) return whiten_windows(table, fields, first_, negligible_);
 
   const Index count = fields.shape(0), windows = window_count(), ndim = Index(lattice_.size());
   const Shape outer = strides_of(lattice_), inner = strides_of(window_);
@@ -125,7 +138,8 @@ WhiteFields WindowedWhitener::whiten(const Tensor<double>& table, Tensor<double>
       const double* corner = fields.slice(i % count) + place_of(begin + i / count).origin;
       copy_box(window_, corner, outer, stack.slice(i), inner);
     }
-    const WhiteFields part = whiten_windows(table, std::move(stack), first_, negligible_);
+    const auto part = whiten_windows(table, stack, first_, negligible_);
+    if (!part) return std::nullopt;
     for (Index w = 0; w < size; ++w) {
       const Place place = place_of(begin + w);
       for (const Index axis : place.shared) {
@@ -133,7 +147,7 @@ WhiteFields WindowedWhitener::whiten(const Tensor<double>& table, Tensor<double>
         face[axis] = 1;
         const Shape own = offsets_of(face, inner), earlier = offsets_of(face, outer);
         for (Index f = 0; f < count; ++f) {
-          const double* first = part.white.slice(w * count + f) + place.in_window;
+          const double* first = part->white.slice(w * count + f) + place.in_window;
           const double* second = out.white.slice(f) + place.in_lattice;
           for (std::size_t i = 0; i < own.size(); ++i) {
             out.discrepancy =
@@ -144,8 +158,8 @@ WhiteFields WindowedWhitener::whiten(const Tensor<double>& table, Tensor<double>
       const auto keep = [&](const double* from, double* to) {
         copy_box(place.kept, from + place.in_window, inner, to + place.in_lattice, outer);
       };
-      for (Index f = 0; f < count; ++f) keep(part.white.slice(w * count + f), out.white.slice(f));
-      keep(part.variances.data(), out.variances.data());
+      for (Index f = 0; f < count; ++f) keep(part->white.slice(w * count + f), out.white.slice(f));
+      keep(part->variances.data(), out.variances.data());
       poll_interrupt();
     }
   }

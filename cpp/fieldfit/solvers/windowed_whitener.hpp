@@ -30,9 +30,11 @@ class WindowedWhitener {
   // The multiply-adds for so many fields, if the predictor looks back `orders` along each axis.
   double work(const Shape& orders, Index fields) const;
 
-  // `table` is a centred table of covariances, and `fields` has shape (count, *lattice). Throws a
-  // LimitError if the covariance is singular to working precision.
-  WhiteFields whiten(const Tensor<double>& table, Tensor<double> fields) const;
+  // `table` is a centred table of covariances, and `fields` has shape (count, *lattice). There is
+  // no value if the recursion breaks down. That happens to a nearly singular matrix, and sooner
+  // than it would in a Cholesky factorisation.
+  std::optional<WhiteFields> whiten(const Tensor<double>& table,
+                                    const Tensor<double>& fields) const;
 
  private:
   // Where a window begins on one axis, and the first and last sites that take its results.

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .. import _core
-from .._data.lags import max_lag_of
 from .._data.sample import Sample
 from .._errors import LimitError
 from .._models.base import Model
 from .._simulation.simulate import simulate
+from .._solvers.iterative import iteration_work
 from .._solvers.solver import MAX_STEPS, Job, Solver
 from .._types import Array, BoolArray
 from .attempts import solvers_in_turn
@@ -62,8 +62,7 @@ class Kriging:
 
     def iterative_work(self, count: int) -> float:
         """The multiply-adds that conjugate gradients typically take for so many fields."""
-        max_lag = max_lag_of(self.table, len(self.shape))
-        return _core.conjugate_gradients_work(self.shape, max_lag, count)
+        return iteration_work(self.job, count)
 
     def _solve(self, fields: Array, accuracy: float) -> Array:
         """Σ_oo⁻¹·x_o, with 0 in the gaps. A solver is kept until more fields come at once."""

@@ -1,6 +1,7 @@
 """How wide the windows must be for the innovations of a large lattice, with or without gaps."""
 
 import math
+from collections.abc import Iterator
 
 from .. import _core
 from .._errors import LimitError
@@ -11,6 +12,9 @@ from .decay import Decay
 
 ACCURACY = 1e-7  # Of a standardised innovation, on a lattice that is cut into windows.
 PATIENCE = 3e11  # Multiply-adds that exactness with gaps is worth: about twenty seconds.
+
+# Standardised innovations, their variances, and the discrepancy between neighbouring windows.
+_Whitened = tuple[Array, Array, float]
 
 
 class Whitener:
@@ -37,40 +41,60 @@ class Whitener:
 
     def whiten(self, x: Array) -> tuple[Array, Array] | None:
         """The standardised innovations of a complete field and their variances, if in reach."""
-        margins = self._worthwhile(self._reach)
-        while self._work(margins) <= self._limit:
-            if found := self._whiten(x, margins):
-                return found
-            margins = self._worthwhile(_widened(margins))
+        for margins in self._attempts(self._reach):
+            white, variances, discrepancy = _unless_singular(self._run(x, margins))
+            if _is_accurate(white, discrepancy):
+                return white, variances
         return None
 
     def margins(self, x: Array, least: Shape | None = None) -> Shape | None:
         """Margins that suffice for a corner of ``x`` with several windows, if any are in reach."""
-        margins = self._worthwhile(least or self._reach)
-        while self._work(margins) <= self._limit:
-            corner = x[tuple(slice(8 * margin) for margin in margins)]
-            if margins == self._shape or self._whiten(corner, margins):
+        for margins in self._attempts(least or self._reach):
+            if margins == self._shape:
                 return margins
-            margins = self._worthwhile(_widened(margins))
+            corner = x[tuple(slice(8 * margin) for margin in margins)]
+            white, _, discrepancy = _unless_singular(self._run(corner, margins))
+            if _is_accurate(white, discrepancy):
+                return margins
         return None
 
     def whiten_observed(self, x: Array, observed: BoolArray) -> tuple[Array, Array] | None:
-        """The same for the observed sites of a field that is 0 in its gaps."""
+        """As ``whiten``, for the observed sites of a field that is 0 in its gaps.
+
+        It is also None if the recursion breaks down, since the observed sites may yet be factored.
+        """
+        if (found := self._gap_columns(observed)) is None:
+            return None
+        gaps, columns = found
+        for margins in self._attempts(self._reach):
+            if (complete := self._run(x, margins)) is None:
+                break
+            white, variances, discrepancy = complete
+            if _is_accurate(white, discrepancy):
+                return gaps.remove_gaps(columns, white, variances)
+        return None
+
+    def _gap_columns(self, observed: BoolArray) -> tuple[_core.GapFilter, Array] | None:
+        """A filter whose windows hold the gaps' columns of the whitening matrix, and those."""
         margins = self._reach
         while (gaps := _core.gap_filter(observed, margins)).work(self._orders) <= PATIENCE:
-            if (columns := gaps.columns(self._spectrum, ACCURACY / 10)) is not None:
-                complete = self.whiten(x)
-                return None if complete is None else gaps.remove_gaps(columns, *complete)
+            if (columns := gaps.columns(self._spectrum)) is None:
+                break
+            if gaps.have_died_out(columns, ACCURACY / 10):
+                return gaps, columns
             margins = _widened(margins)
         return None
 
-    def _whiten(self, x: Array, margins: Shape) -> tuple[Array, Array] | None:
-        """None if neighbouring windows disagree where they meet."""
-        white, variances, error = _core.whiten_by_windows(
-            self._spectrum, x, margins, self.negligible
-        )
-        is_accurate = error <= ACCURACY or error <= ACCURACY * white.std()
-        return (white, variances) if is_accurate else None
+    def _attempts(self, margins: Shape) -> Iterator[Shape]:
+        """Ever wider margins, up to the whole lattice or the limit on work."""
+        while self._work(margins := self._worthwhile(margins)) <= self._limit:
+            yield margins
+            if margins == self._shape:
+                return
+            margins = _widened(margins)
+
+    def _run(self, x: Array, margins: Shape) -> _Whitened | None:
+        return _core.whiten_by_windows(self._spectrum, x, margins, self.negligible)
 
     def _work(self, margins: Shape) -> float:
         return _core.whitening_work(self._shape, margins, self._orders)
@@ -89,6 +113,20 @@ def out_of_reach(shape: Shape, model: Model) -> LimitError:
         f"The innovations of {' x '.join(map(str, shape))} sites are out of reach for {model!r}, "
         "whose dependence reaches too far. Use a narrower part of the field."
     )
+
+
+def _unless_singular(found: _Whitened | None) -> _Whitened:
+    if found is None:
+        raise LimitError(
+            "The model's covariance matrix is singular to working precision. Move the parameters "
+            "away from the edge of the valid region, or add WhiteNoise()."
+        )
+    return found
+
+
+def _is_accurate(white: Array, discrepancy: float) -> bool:
+    """Innovations that are larger than the model expects may have errors in proportion."""
+    return discrepancy <= ACCURACY or discrepancy <= ACCURACY * float(white.std())
 
 
 def _widened(margins: Shape) -> Shape:

@@ -28,14 +28,14 @@ class ConjugateGradients(Solver):
             return None
         # Only memory puts an iteration out of reach. It is the last resort for few sites, which a
         # direct solver takes to rounding error.
-        work = iteration_work(job) if job.sample.nobs > SMALL_LATTICE else MAX_WORK
+        work = iteration_work(job, job.fields) if job.sample.nobs > SMALL_LATTICE else MAX_WORK
         return Plan(min(work, MAX_WORK), partial(cls, job))
 
 
-def iteration_work(job: Job) -> float:
-    """The multiply-adds that conjugate gradients typically take for a job's fields."""
+def iteration_work(job: Job, fields: int) -> float:
+    """The multiply-adds that conjugate gradients typically take for so many fields."""
     max_lag = max_lag_of(job.covariances, job.sample.ndim)
-    return _core.conjugate_gradients_work(job.sample.shape, max_lag, job.fields)
+    return _core.conjugate_gradients_work(job.sample.shape, max_lag, fields)
 
 
 class WindowedRecursion(Solver):
@@ -51,9 +51,12 @@ class WindowedRecursion(Solver):
     def plan(cls, job: Job) -> Plan | None:
         if not cls.offers(job):
             return None
-        work = job.whitener.work()
-        if job.sample.nobs < job.sample.size:
-            work += job.whitener.gap_work(job.observed)
+        if job.sample.nobs == job.sample.size:
+            work = job.whitener.work()
+        elif job.sample.nobs > SMALL_LATTICE:
+            work = job.whitener.work() + job.whitener.gap_work(job.observed)
+        else:  # The last resort, since a direct solver takes few sites to rounding error.
+            work = MAX_WORK
         return Plan(work, partial(cls, job))
 
 
@@ -67,7 +70,7 @@ class Neighbours(Solver):
         if job.task != "innovations" or cls in job.without or job.sample.nobs == job.sample.size:
             return None
         # The bid is what exactness is worth, so this wins only if the gaps cost more than that.
-        complete = job.whitener.work()
+        complete = job.whitener.work() if job.sample.nobs > SMALL_LATTICE else 0
         work = PATIENCE + (complete if complete <= MAX_WORK else 0)
         return Plan(min(work, MAX_WORK), partial(cls, job))
 

@@ -12,7 +12,7 @@ from .. import _core
 from .._data.sample import Sample
 from .._data.tiles import whole
 from .._models.access import spectrum_of
-from .._models.base import LagCoefficients, Model
+from .._models.base import Model
 from .._types import Array, BoolArray
 from .criterion import Criterion, Point
 from .decay import Decay, measured_decay
@@ -44,7 +44,7 @@ class Job:
     def covariances(self) -> Array:
         """The model's centred table of covariances, as far as they matter on the lattice."""
         longest = tuple(n - 1 for n in self.sample.shape)
-        return LagCoefficients("covariance", longest).of(self.model).values
+        return spectrum_of(self.model, self.sample.ndim).coefficients("covariance", longest)[0]
 
     @property
     def is_complete(self) -> bool:
