@@ -152,10 +152,11 @@ def test_a_failure_on_any_of_the_threads_is_raised():
 
 UNIT_ROOT = spectrum_of(ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}), 2)
 HIGH_DEGREE = spectrum_of(ff.ARMA({(-200, 0): 0.3, (199, 1): 0.3}), 2)
-# Each would take many minutes.
+# Each would take seconds or minutes.
 LONG_CALLS = [
     ("recursion_solve", (UNIT_ROOT, np.ones((1, 3000, 100)))),
     ("recursion_solve", (spectrum_of(ff.ARMA(ma={1: 1.0}), 1), np.ones((1, 2 * 10**6)))),
+    ("DenseFactor", (PLANE, np.argwhere(np.ones((80, 80))))),
     ("Spectrum.partial_coefficients", (HIGH_DEGREE, "covariance", (0, 0), (0, 4000))),
     ("exponential_series", (np.zeros((1000, 100)), (20_000, 500))),
 ]

@@ -186,6 +186,20 @@ def test_the_error_of_the_windows_is_bounded(margin):
     assert 1e-9 < abs(point.value / 2 + exact) <= solver.error(point) < 1
 
 
+def test_a_search_from_afar_outgrows_its_plan_and_ends_at_the_same_maximum():
+    truth = ff.Matern(0.5, length=6.0) + ff.WhiteNoise(0.3)
+    y = ff.simulate(truth, (110, 90), rng=0)
+    y[gap_patterns.gaps("scattered", y.shape, 0.004)] = np.nan
+    near, far = (
+        ff.fit(y, truth, method="exact", start=dict.fromkeys(list(truth.params)[:1], length))
+        for length in (6.0, 0.4)
+    )
+    assert far.solver == "windows"
+    assert far.llf == pytest.approx(near.llf, abs=2e-3)
+    solver = build((SchurSolver, "recursion"), Sample.about(y, far.mean), far.model)
+    assert abs(log_density(solver) - far.llf) <= far.llf_error <= 1e-3
+
+
 def test_a_missing_border_leaves_the_likelihood_of_the_rest():
     y = ff.simulate(reference.BENCHMARK, (300, 200), rng=0)
     padded = np.pad(y, [(1, 0), (0, 1)], constant_values=np.nan)

@@ -9,7 +9,7 @@
 namespace fieldfit {
 namespace {
 
-constexpr Index kRowsPerTask = 256;
+constexpr Index kRowsPerTask = 240;  // Rows a power of 2 apart would evict each other.
 
 // The table of all the lags between some sites. Each site has a code, such that the lag from one
 // site to another is at the table's centre plus the difference of their codes.

@@ -69,13 +69,16 @@ class WindowSolver(Solver):
     def refined(self, point: Point) -> Solver | None:
         job, margins = replace(self.job, model=point.fitted()), self._windows.margins
         if self.covers(point):
-            if self._window_error(point) > self.tol / 2:
-                margins = widened(margins)
-            elif finer := self._complete.refined(point):
-                return WindowSolver(self.job, finer, self._windows, self._correction)
-            else:
-                return _built(DenseSolver.plan(job), SchurSolver.plan(job))
-        return _built(DenseSolver.plan(job), SchurSolver.plan(job), self.plan(job, margins))
+            is_narrow = self._window_error(point) > self.tol / 2
+            margins = widened(margins) if is_narrow else margins
+        else:  # The search has outgrown the lattice's plan, and so perhaps the windows too.
+            needed = windows_for(job, margins)
+            is_narrow = needed is not None and needed.shape != self._windows.shape
+        if not is_narrow and (finer := self._complete.refined(point)):
+            return WindowSolver(job, finer, self._windows, self._correction)
+        wider = self.plan(job, margins) if is_narrow else None
+        plan = _cheapest([DenseSolver.plan(job), SchurSolver.plan(job), wider])
+        return plan.build() if plan else None
 
     def _window_error(self, point: Point) -> float:
         """From the change that wider windows make; infinite if those are out of reach."""
@@ -124,8 +127,3 @@ def _correction(job: Job, windows: Windows, inversion: str) -> _core.Solver:
 def _cheapest(plans: Iterable[Plan | None]) -> Plan | None:
     within = (plan for plan in plans if plan and plan.work <= MAX_WORK)
     return min(within, key=lambda plan: plan.work, default=None)
-
-
-def _built(*plans: Plan | None) -> Solver | None:
-    plan = _cheapest(plans)
-    return plan.build() if plan else None

@@ -9,7 +9,7 @@ from .. import _core
 from .._checks import memory_limit
 from .._models.access import spectrum_of
 from .._types import Array
-from .solver import Job, Plan, Solver
+from .solver import MAX_WORK, Job, Plan, Solver
 
 # Work is counted in multiply-adds of the block recursion. Those of a large matrix product fill the
 # vectors and the threads better, and take about this share of the time.
@@ -36,6 +36,9 @@ class DenseSolver(Solver):
             work = factor_work(sample.nobs, job.fields)
         else:
             work = dense_work(sample.nobs, sample.columns, is_complete=sample.nobs == sample.size)
+            # Only a matrix near the limit on work keeps several threads busy throughout. Below
+            # that, an evaluation was measured to take as long as its full count of multiply-adds.
+            work = max(work, min(work / PRODUCT_SHARE, MAX_WORK))
         return Plan(work, lambda: cls(job)) if work < math.inf else None
 
     def solve(self, fields: Array, accuracy: float = 1e-16) -> Array:
