@@ -6,11 +6,13 @@ cpp/fieldfit/solvers/windows.hpp has the identity.
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._models.access import spectrum_of
+from .._models.base import Model
 from .._types import Array, Shape
 from . import rows_complete
 from .criterion import Point
@@ -27,6 +29,13 @@ _SAFETY = 2
 _ROUNDING = 1e-13  # Of a correction, beside its size.
 
 
+class _Comparison(NamedTuple):
+    """The latest check against wider windows, which costs more than an evaluation."""
+
+    model: Model
+    forms: list[tuple[float, Array]] | None
+
+
 class WindowSolver(Solver):
     """Half of ``tol`` is for the complete lattice, whose gaps read as 0, and half for windows."""
 
@@ -39,7 +48,7 @@ class WindowSolver(Solver):
         self.tol = max(job.tol, 2 * complete.tol)
         self._complete, self._windows, self._correction = complete, windows, correction
         self.compiled = _core.solver_sum(complete.compiled, correction)
-        self._measured: tuple[Point, float] | None = None
+        self._compared: _Comparison | None = None
 
     @classmethod
     def plan(cls, job: Job, least_margins: Shape | None = None) -> Plan | None:
@@ -75,35 +84,37 @@ class WindowSolver(Solver):
             needed = windows_for(job, margins)
             is_narrow = needed is not None and needed.shape != self._windows.shape
         if not is_narrow and (finer := self._complete.refined(point)):
-            return WindowSolver(job, finer, self._windows, self._correction)
+            solver = WindowSolver(job, finer, self._windows, self._correction)
+            solver._compared = self._compared
+            return solver
         wider = self.plan(job, margins) if is_narrow else None
         plan = _cheapest([DenseSolver.plan(job), SchurSolver.plan(job), wider])
         return plan.build() if plan else None
 
     def _window_error(self, point: Point) -> float:
         """From the change that wider windows make; infinite if those are out of reach."""
-        measured = self._measured
-        if measured is None or measured[0] is not point:
-            measured = self._measured = point, self._compare_with_wider(point)
-        return measured[1]
-
-    def _compare_with_wider(self, point: Point) -> float:
-        job, windows = self.job, self._windows
-        wider = Windows(windows.lattice, windows.gaps, widened(windows.margins))
-        if wider.shape == windows.shape:
-            return 0.0
-        work, name = wider.inversion(job, job.sample.columns)
-        if work > MAX_WORK:
+        compared = self._compared
+        if compared is None or compared.model is not point.model:
+            compared = self._compared = _Comparison(point.model, self._with_wider(point.model))
+        if compared.forms is None:
             return math.inf
-        spectrum = spectrum_of(point.model, self.ndim)
+        own, wider = (
+            log_det + point.rows @ gram @ point.rows.T for log_det, gram in compared.forms
+        )
+        return _SAFETY * max(float(abs(own - wider).max() - _ROUNDING * abs(wider).max()), 0)
 
-        def on_rows(correction: _core.Solver) -> Array:
-            log_det, forms, _ = correction.forms(spectrum, point.rows[:0])
-            return log_det + point.rows @ forms @ point.rows.T
-
-        first, second = on_rows(self._correction), on_rows(_correction(job, wider, name))
-        change = float(abs(first - second).max() - _ROUNDING * abs(second).max())
-        return _SAFETY * max(change, 0)
+    def _with_wider(self, model: Model) -> list[tuple[float, Array]] | None:
+        """The correction's determinant and quadratic forms, by these windows and by wider ones."""
+        job, windows, columns = self.job, self._windows, self.job.sample.columns
+        wider = Windows(windows.lattice, windows.gaps, widened(windows.margins))
+        if wider.shape == windows.shape:  # They are the whole lattice, so there is no error.
+            return [(0.0, np.zeros((columns, columns)))] * 2
+        work, name = wider.inversion(job, columns)
+        if work > MAX_WORK:
+            return None
+        spectrum, no_rows = spectrum_of(model, self.ndim), np.zeros((0, columns))
+        corrections = self._correction, _correction(job, wider, name)
+        return [each.forms(spectrum, no_rows)[:2] for each in corrections]
 
 
 def windows_for(job: Job, least_margins: Shape | None = None) -> Windows | None:
@@ -115,7 +126,7 @@ def windows_for(job: Job, least_margins: Shape | None = None) -> Windows | None:
     if least_gap_work(sample) > min(dense.work if dense else math.inf, MAX_WORK) or not job.decay:
         return None
     # The gaps' errors are of random sign, so they add up as a square root.
-    reach = job.decay.reach(job.tol / (10 * math.sqrt(gaps)))
+    reach = job.decay.reach(max(job.tol, _ROUNDING * gaps) / (10 * math.sqrt(gaps)))
     margins = np.maximum(reach, least_margins or _LEAST_MARGIN)
     return Windows(sample.shape, gap_sites(sample), tuple(margins.tolist()))
 
