@@ -18,6 +18,16 @@ from ._errors import FieldfitError, LimitError, ModelError
 from ._types import Seed
 
 
+def is_integer(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def is_sequence(value: Any) -> bool:
+    return isinstance(value, tuple | list | range) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
 def check_choice(
     value: Any, choices: Iterable[str], what: str, error: type[FieldfitError] = ModelError
 ) -> str:

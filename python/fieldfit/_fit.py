@@ -97,20 +97,19 @@ def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]
     covariance[terms:, terms:] = found.covariance
     values = [*found.coefficients.tolist(), *Parameters(found.model).values]
     results = Results(
-        model=found.model,
-        method=method.name,
+        found.model,
+        method,
         converged=found.converged,
         nobs=sample.nobs,
-        _params=dict(zip(problem.names, values, strict=True)),
-        _fixed=frozenset(problem.fixed),
-        _covariances={"gaussian": covariance},
-        _notes=[note.text for note in found.notes],
-        _shape=sample.shape,
-        _trend=sample.design.trend.kind,
-        _fingerprint=sample.centring.fingerprint,
-        _llf=found.llf,
-        _sample=sample,
-        _estimator=method,
+        params=dict(zip(problem.names, values, strict=True)),
+        fixed=frozenset(problem.fixed),
+        covariances={"gaussian": covariance},
+        notes=[note.text for note in found.notes],
+        shape=sample.shape,
+        trend=sample.design.trend.kind,
+        fingerprint=sample.centring.fingerprint,
+        llf=found.llf,
+        sample=sample,
     )
     return results, found.notes
 

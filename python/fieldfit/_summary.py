@@ -8,48 +8,45 @@ from unicodedata import category
 
 
 class Summary(str):
-    """A title, labelled facts, a table and notes. As a string, it is the text form.
-
-    ``table`` has its headings as the first row; its first column is aligned left.
-    """
+    """A title, labelled facts, a table and notes. As a string, it is the text form."""
 
     _html: str
-
-    @classmethod
-    def _build(
-        cls,
-        title: str,
-        facts: Sequence[tuple[str, str]],
-        table: Sequence[Sequence[str]],
-        notes: Iterable[str] = (),
-    ) -> "Summary":
-        title, notes = printable(title), [printable(note) for note in notes]
-        table = [list(map(printable, row)) for row in table]
-        half = (len(facts) + 1) // 2
-        pairs = zip_longest(facts[:half], facts[half:], fillvalue=("", ""))
-        fact_rows = [[*left, *right] for left, right in pairs]
-        head, body = _align(fact_rows, "<><>"), _align(table, "<" + ">" * (len(table[0]) - 1))
-        width = max(map(len, [*head, *body]))
-        lines = [fill(title, max(width, 72)), "=" * width]
-        if head:
-            lines += [*head, "-" * width]
-        lines += [*body, "=" * width, *(fill(note, max(width, 72)) for note in notes)]
-        summary = cls("\n".join(lines))
-        summary._html = "".join(
-            [
-                f"<p><b>{escape(title)}</b></p>",
-                _html_table([], fact_rows),
-                _html_table(table[0], table[1:]),
-                *(f"<p>{escape(note)}</p>" for note in notes),
-            ]
-        )
-        return summary
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
         return self._html
+
+
+def build_summary(
+    title: str,
+    facts: Sequence[tuple[str, str]],
+    table: Sequence[Sequence[str]],
+    notes: Iterable[str] = (),
+) -> Summary:
+    """Lay out a report. ``table`` has its headings first, and its first column is aligned left."""
+    title, notes = printable(title), [printable(note) for note in notes]
+    table = [list(map(printable, row)) for row in table]
+    half = (len(facts) + 1) // 2
+    pairs = zip_longest(facts[:half], facts[half:], fillvalue=("", ""))
+    fact_rows = [[*left, *right] for left, right in pairs]
+    head, body = _align(fact_rows, "<><>"), _align(table, "<" + ">" * (len(table[0]) - 1))
+    width = max(map(len, [*head, *body]))
+    lines = [fill(title, max(width, 72)), "=" * width]
+    if head:
+        lines += [*head, "-" * width]
+    lines += [*body, "=" * width, *(fill(note, max(width, 72)) for note in notes)]
+    summary = Summary("\n".join(lines))
+    summary._html = "".join(
+        [
+            f"<p><b>{escape(title)}</b></p>",
+            _html_table([], fact_rows),
+            _html_table(table[0], table[1:]),
+            *(f"<p>{escape(note)}</p>" for note in notes),
+        ]
+    )
+    return summary
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,6 @@
 """Covariances for noise that is not normal, and for a model that is wrong."""
 
-from dataclasses import replace
+import copy
 
 import numpy as np
 import pytest
@@ -37,7 +37,8 @@ def test_kurtosis_changes_only_the_scale(method):
     ratios = errors(res, "kurtosis") / errors(res, "gaussian")
     np.testing.assert_allclose(ratios[:3], 1, rtol=1e-6)
     assert ratios[3] == pytest.approx(factor, rel=0.05)
-    loaded = replace(res, method="trimmed", _covariances={"gaussian": res.cov_params()})
+    loaded = copy.copy(res)
+    loaded.method, loaded._covariances = "trimmed", {"gaussian": res.cov_params()}
     np.testing.assert_allclose(errors(loaded, "kurtosis"), errors(res, "kurtosis"), rtol=0.05)
     assert "kurtosis" in str(res.summary(kind="kurtosis"))
     np.testing.assert_allclose(errors(res, "sandwich"), errors(res, "gaussian"), rtol=0.25)

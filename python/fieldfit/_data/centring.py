@@ -17,18 +17,12 @@ from .._types import Array, Box
 from .blocks import Window, box_of
 from .design import Design
 from .field import Field, site_name
+from .lag_products import gram
 from .passes import reduce_blocks
 from .tiles import corner, split
 
 _CELLS_PER_TILE = 1 << 18
 _LARGEST = 1e60  # The variance of a variance, and its inverse, must stay in range.
-
-
-def gram(fields: Array) -> Array:
-    """The sums of products of each pair of fields."""
-    flat = fields.reshape(len(fields), -1)
-    # For a few long rows BLAS would wake its own threads, which compete with ours.
-    return np.einsum("as,bs->ab", flat, flat) if len(flat) <= 4 else flat @ flat.T
 
 
 class _Scan(NamedTuple):
@@ -85,7 +79,7 @@ class Centring:
 
 def centre(field: Field, design: Design) -> Centring:
     """Scan the field, tile by tile. The fingerprint does not depend on how it is stored."""
-    visit = partial(_scan_window, without_data(design))
+    visit = partial(_scan_window, design.without_data())
     low, high, gaps, checksums, origin, products = reduce_blocks(
         [field, *design.fields], visit, _merge
     )
@@ -110,11 +104,6 @@ def centre(field: Field, design: Design) -> Centring:
     return Centring(
         low, high, nobs, digest.hexdigest(), squares, on_trend[0], on_exog, on_trend[1:], scales
     )
-
-
-def without_data(design: Design) -> Design:
-    """A design that can be sent to a worker, who gives it the data of each block."""
-    return design.reading([field.holding() for field in design.fields])
 
 
 def _scan_window(design: Design, window: Window, fields: Sequence[Field]) -> _Scan:

@@ -56,6 +56,10 @@ class Design:
         design._regressors = self._regressors | dict(zip(names, fields, strict=True))
         return design
 
+    def without_data(self) -> "Design":
+        """This design, fit to be sent to a worker, who gives it the data of each block."""
+        return self.reading([field.holding() for field in self.fields])
+
     def require_levels(self, y: Field) -> None:
         """Check each factor against the sites at which y is observed."""
         for regressor in self._regressors.values():

@@ -28,6 +28,13 @@ _CELLS_PER_LINE = 1 << 16  # One axis has a single long transform, which must fi
 _LAGS_PER_SIDE = 8  # The least, so that the overlaps add at most a quarter to an axis.
 
 
+def gram(fields: Array) -> Array:
+    """The sums of products of each pair of fields: their lag products at lag 0."""
+    flat = fields.reshape(len(fields), -1)
+    # For a few long rows BLAS would wake its own threads, which compete with ours.
+    return np.einsum("as,bs->ab", flat, flat) if len(flat) <= 4 else flat @ flat.T
+
+
 def lag_products(
     fill: Callable[[Box, Array], None], count: int, shape: Shape, max_lag: Shape
 ) -> Array:

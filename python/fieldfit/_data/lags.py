@@ -1,29 +1,18 @@
 """Lags, shapes, and arrays over lags, which have lag 0 in the centre."""
 
 import math
-import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._checks import check_integer, check_memory
+from .._checks import check_integer, check_memory, is_integer, is_sequence
 from .._errors import LimitError, ModelError
-from .._types import Array, Lag, Shape
+from .._types import Array, IntArray, Lag, Shape
 
 MAX_NDIM = 4
 MAX_LAG = 100_000
 MAX_PARAMETERS = 2_000
-
-
-def is_integer(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
-
-
-def is_sequence(value: Any) -> bool:
-    return isinstance(value, tuple | list | range) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
 
 
 def check_lag(value: Any) -> Lag:
@@ -82,6 +71,25 @@ def positive_lags(order: Shape, *, quadrant: bool = False) -> list[Lag]:
     return list(filter(is_positive, lags))
 
 
+def with_origin(lags: IntArray) -> IntArray:
+    """Lag 0, then the lags."""
+    return np.vstack([np.zeros(lags.shape[1], np.intp), lags])
+
+
+def differences(first: IntArray, second: IntArray) -> IntArray:
+    """b − a for each pair: from (..., A, ndim) and (..., B, ndim) to (..., A, B, ndim)."""
+    return second[..., None, :, :] - first[..., :, None, :]
+
+
+def merged(lags: IntArray, weights: Array) -> tuple[IntArray, Array]:
+    """The distinct lags, and the weights added up for each along their last axis."""
+    low = lags.min(axis=0)
+    cells = np.ravel_multi_index(tuple((lags - low).T), tuple(lags.max(axis=0) - low + 1))
+    order = np.argsort(cells, kind="stable")
+    starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    return lags[order[starts]], np.add.reduceat(weights[..., order], starts, axis=-1)
+
+
 def check_parameter_count(count: int) -> None:
     if count > MAX_PARAMETERS:
         raise LimitError(
@@ -130,6 +138,12 @@ def resize_lags(array: Array, max_lag: Sequence[int]) -> Array:
     out = np.zeros(array.shape[: array.ndim - len(max_lag)] + tuple(2 * k + 1 for k in max_lag))
     out[middle(max_lag)] = array[middle(have)]
     return out
+
+
+def at_lags(table: Array, lags: IntArray) -> Array:
+    """The entries, at lags of shape (..., ndim), of an array whose last axes run over lags."""
+    centre = np.array(table.shape[table.ndim - lags.shape[-1] :]) // 2
+    return table[..., *np.moveaxis(lags + centre, -1, 0)]
 
 
 def pair_counts(shape: Shape, max_lag: Shape) -> Array:

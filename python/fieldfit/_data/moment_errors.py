@@ -12,7 +12,8 @@ from .._types import Array, Box, IntArray, Shape
 from .autocovariance import observed_pairs
 from .fourier import squared_modulus
 from .lag_products import array_lag_products
-from .moments import Residuals, at_lags
+from .lags import at_lags, merged
+from .moments import Residuals
 from .spectra import taper_weights
 from .tiles import box_shape, cube_sides, tiles
 from .torus import torus_around, transformed, unwrapped, wrapped_lags
@@ -36,15 +37,6 @@ class MomentErrors(Protocol):
 def moment_errors(x: Residuals, reach: Shape) -> MomentErrors:
     """The errors of the autocovariances up to ``reach``."""
     return Bartlett(x, reach) if x.sample.nobs == x.sample.size else Subsampling(x, reach)
-
-
-def merged(lags: IntArray, weights: Array) -> tuple[IntArray, Array]:
-    """The distinct lags, and the weights added up for each along their last axis."""
-    low = lags.min(axis=0)
-    cells = np.ravel_multi_index(tuple((lags - low).T), tuple(lags.max(axis=0) - low + 1))
-    order = np.argsort(cells, kind="stable")
-    starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
-    return lags[order[starts]], np.add.reduceat(weights[..., order], starts, axis=-1)
 
 
 class Bartlett:

@@ -10,6 +10,7 @@ from .._checks import check_memory
 from .._errors import DataError
 from .._types import Array, Box, IntArray, Lag, Shape
 from .autocovariance import observed_pairs
+from .lags import at_lags, differences
 from .sample import Sample
 
 KINDS = ("least-squares", "unbiased", "biased")
@@ -68,17 +69,6 @@ def sample_moments(x: Residuals, kind: str, reach: Shape) -> Moments:
         return Autocovariances(x.lag_products(reach) / sample.nobs)
     pairs = observed_pairs([sample], reach)
     return Autocovariances(x.lag_products(reach) / np.where(pairs > 0, pairs, np.nan))
-
-
-def at_lags(table: Array, lags: IntArray) -> Array:
-    """The entries, at lags of shape (..., ndim), of an array whose last axes run over lags."""
-    centre = np.array(table.shape[table.ndim - lags.shape[-1] :]) // 2
-    return table[..., *np.moveaxis(lags + centre, -1, 0)]
-
-
-def differences(first: IntArray, second: IntArray) -> IntArray:
-    """b − a for each pair of lags, in the layout of ``Moments.products``."""
-    return second[..., None, :, :] - first[..., :, None, :]
 
 
 class Autocovariances(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import check_memory
 from .._errors import DataError
 from .._types import Array, Box, Shape
-from .centring import Centring, centre, without_data
+from .centring import Centring, centre
 from .design import Design
 from .field import Field
 from .lag_products import field_lag_products
@@ -142,7 +142,7 @@ class Sample:
 
     def _read_products(self, max_lag: Shape) -> Array:
         trend = self.design.trend
-        fill = partial(fill_data_columns, without_data(self.design), self.centring)
+        fill = partial(fill_data_columns, self.design.without_data(), self.centring)
         products = field_lag_products(fill, self.columns - len(trend), self.fields, max_lag)
         if not len(trend):
             return products

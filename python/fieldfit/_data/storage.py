@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import is_integer
 from .._errors import DataError
 from .._types import Box, Shape
-from .lags import is_integer
 
 _lock = threading.Lock()  # The NetCDF and HDF5 libraries cannot be entered by two threads.
 

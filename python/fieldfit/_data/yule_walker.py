@@ -7,17 +7,12 @@ import numpy as np
 
 from .._errors import ModelError
 from .._types import Array, IntArray, Shape
+from .lags import differences
 from .moment_errors import MomentErrors
-from .moments import differences
 
 _SINGULAR = 1e-11  # The least singular value of a regular system, for a field of variance 1.
 _DISTINCT = 3.0  # How many standard errors that value must lie above 0 for data to show it.
 _SITES_PER_COEFFICIENT = 5
-
-
-def with_origin(lags: IntArray) -> IntArray:
-    """Lag 0, then the lags."""
-    return np.vstack([np.zeros(lags.shape[1], np.intp), lags])
 
 
 def inverses(matrices: Array) -> Array:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import _core
+from .._checks import is_sequence
 from .._data.lags import (
     check_max_lag,
     common_ndim,
     is_positive,
-    is_sequence,
     lag_name,
     mirror,
     per_axis,

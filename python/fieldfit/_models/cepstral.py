@@ -7,17 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import _core
-from .._checks import check_choice
+from .._checks import check_choice, is_integer
 from .._data import fourier
-from .._data.lags import (
-    check_max_lag,
-    common_ndim,
-    is_integer,
-    lag_name,
-    per_axis,
-    positive_lags,
-    resize_lags,
-)
+from .._data.lags import check_max_lag, common_ndim, lag_name, per_axis, positive_lags, resize_lags
 from .._errors import LimitError, ModelError
 from .._types import Array, Lag, Shape
 from .base import Enlargement, Model, Range

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _core
-from .._checks import check_integer, check_real
-from .._data.lags import MAX_NDIM, is_sequence
+from .._checks import check_integer, check_real, is_sequence
+from .._data.lags import MAX_NDIM
 from .._errors import ModelError
 from .._types import Array, Shape
 from .base import POSITIVE, Model, Range

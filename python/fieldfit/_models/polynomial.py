@@ -6,16 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._data.lags import (
-    check_lag,
-    check_parameter_count,
-    is_integer,
-    is_positive,
-    is_sequence,
-    lag_name,
-    lag_text,
-    mirror,
-)
+from .._checks import is_integer, is_sequence
+from .._data.lags import check_lag, check_parameter_count, is_positive, lag_name, lag_text, mirror
 from .._errors import ModelError
 from .._types import Array, IntArray, Lag
 

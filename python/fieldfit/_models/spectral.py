@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _core
-from .._checks import check_choice, check_integer, check_real
+from .._checks import check_choice, check_integer, check_real, is_sequence
 from .._data.fourier import axis_frequencies
-from .._data.lags import MAX_NDIM, is_sequence
+from .._data.lags import MAX_NDIM
 from .._errors import ModelError
 from .._types import Array, Shape
 from .base import POSITIVE, Model, Range

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import check_real, import_extra
 from .._results.estimates import show_estimate
-from .._summary import Summary
+from .._summary import Summary, build_summary
 from .._types import Array
 
 
@@ -47,7 +47,7 @@ class Posterior:
             numbers = [show_estimate(value, spread) for value in (draws.mean(), spread, *quantiles)]
             sizes = f"{self.ess[name]:.0f}", f"{self.tail_ess[name]:.0f}"
             rows.append([name, *numbers, f"{self.rhat[name]:.3f}", *sizes])
-        return Summary._build(self._title, self._facts, rows, self._notes)
+        return build_summary(self._title, self._facts, rows, self._notes)
 
     def to_arviz(self) -> Any:
         """The draws as the ``posterior`` group of ArviZ's data structure."""

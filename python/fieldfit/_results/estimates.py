@@ -169,20 +169,21 @@ class Estimates(ABC):
             "upper": values + quantile * errors,
         }
 
-    def _parameter_rows(self, alpha: float, kind: str) -> list[list[str]]:
-        """The table of a summary, headings first."""
-        table = self._table(alpha, kind)
-        rows = [["", "estimate", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-        for name, value, error, z, p, lower, upper in zip(
-            self._params, *table.values(), strict=True
-        ):
-            if math.isnan(error):
-                rest = ["fixed" if name in self._fixed else "n/a", "", "", "", ""]
-            else:
-                rest = [show_estimate(error, error), f"{z:.2f}", f"{p:.3f}"]
-                rest += [show_estimate(lower, error), show_estimate(upper, error)]
-            rows.append([name, show_estimate(value, error), *rest])
-        return rows
+
+def parameter_rows(results: Estimates, alpha: float, kind: str) -> list[list[str]]:
+    """The table of a summary, headings first."""
+    table = results._table(alpha, kind)
+    rows = [["", "estimate", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
+    for name, value, error, z, p, lower, upper in zip(
+        results._params, *table.values(), strict=True
+    ):
+        if math.isnan(error):
+            rest = ["fixed" if name in results._fixed else "n/a", "", "", "", ""]
+        else:
+            rest = [show_estimate(error, error), f"{z:.2f}", f"{p:.3f}"]
+            rest += [show_estimate(lower, error), show_estimate(upper, error)]
+        rows.append([name, show_estimate(value, error), *rest])
+    return rows
 
 
 def read_only(values: Array) -> Array:

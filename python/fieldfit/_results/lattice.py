@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_integer, check_memory
-from .._data.lags import is_sequence
+from .._checks import check_choice, check_integer, check_memory, is_sequence
 from .._data.sample import Sample
 from .._data.spectra import site_weights
 from .._data.tiles import box_shape, whole
@@ -27,15 +25,14 @@ from .._solvers.criterion import Profile
 from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job
 from .._solvers.whittle_debiased import ExpectedPeriodogram, debiased_whittle
-from .._summary import Summary
+from .._summary import Summary, build_summary
 from .._types import Array, Shape
 from ..methods._method import Method
-from .estimates import Estimates, read_only
+from .estimates import Estimates, parameter_rows, read_only
 
 _TOL = 1e-3
 
 
-@dataclass(eq=False, repr=False)
 class Results(Estimates):
     """A fitted model, with its estimates, their uncertainty and its residuals.
 
@@ -62,20 +59,28 @@ class Results(Estimates):
     (20, 25)
     """
 
-    model: Model
-    method: str
-    converged: bool
-    nobs: int
-    _params: dict[str, float]  # The regression terms, then the model's.
-    _fixed: frozenset[str]
-    _covariances: dict[str, Array]  # By kind, as far as they have been computed.
-    _notes: list[str]
-    _shape: Shape
-    _trend: str | None
-    _fingerprint: str
-    _llf: LogLikelihood | None  # None until it is first needed.
-    _estimator: Method
-    _sample: Sample | None = None
+    def __init__(
+        self,
+        model: Model,
+        estimator: Method,
+        *,
+        converged: bool,
+        nobs: int,
+        params: dict[str, float],  # The regression terms, then the model's.
+        fixed: frozenset[str],
+        covariances: dict[str, Array],  # By kind, as far as they have been computed.
+        notes: list[str],
+        shape: Shape,
+        trend: str | None,
+        fingerprint: str,
+        llf: LogLikelihood | None,  # If None, it is computed when it is first needed.
+        sample: Sample | None,
+    ) -> None:
+        super().__init__(params, fixed, nobs)
+        self.model, self.method, self.converged = model, estimator.name, converged
+        self._estimator, self._covariances, self._notes = estimator, covariances, notes
+        self._shape, self._trend, self._fingerprint = shape, trend, fingerprint
+        self._llf, self._sample = llf, sample
 
     @property
     def llf(self) -> float:
@@ -190,7 +195,7 @@ class Results(Estimates):
             ("HQIC", f"{self.hqic:.3f}"),
         ]
         notes = self._notes + ([] if kind == "gaussian" else [f"Standard errors: {kind}."])
-        return Summary._build(self._title(), facts, self._parameter_rows(alpha, kind), notes)
+        return build_summary(self._title(), facts, parameter_rows(self, alpha, kind), notes)
 
     def __repr__(self) -> str:
         return f"<Results: {self.model!r} by {self.method} on {self.nobs:,} sites>"

@@ -13,9 +13,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._data.centring import gram
 from .._data.design import Design
-from .._data.lag_products import array_lag_products
+from .._data.lag_products import array_lag_products, gram
 from .._data.lags import max_lag_of
 from .._data.sample import Sample
 from .._data.spectra import site_weights

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice
-from .._data.moments import Residuals, at_lags
+from .._data.lags import at_lags
+from .._data.moments import Residuals
 from .._data.sample import Sample
 from .._data.tiles import box_shape, cube_sides, tiles
 from .._errors import DataError

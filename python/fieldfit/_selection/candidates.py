@@ -18,7 +18,7 @@ from .._search.problem import Problem
 from .._search.start import starting_models, whittle_minima
 from .._search.whole_lattice import unbiased_periodogram
 from ..methods._method import Method
-from .table import Trial
+from .table import Candidate
 
 _SLACK = 0.01  # In the log-likelihood: more than two fits' errors.
 _FAILURES = (FieldfitError, ArithmeticError, np.linalg.LinAlgError)
@@ -65,7 +65,7 @@ class Fitter:
         sample, fixed = details.sample(), {n: results.params[n] for n in fixed_names(results)}
         return cls(sample, details.estimator, fixed, {}, shared_periodogram(sample))
 
-    def attempt(self, label: str, model: Model, neighbour: Results | None) -> Trial:
+    def attempt(self, label: str, model: Model, neighbour: Results | None) -> Candidate:
         """Fit from the likeliest start, and from another if that may have missed the maximum."""
         warm, floor = {}, -math.inf
         if neighbour:
@@ -119,14 +119,14 @@ class Fitter:
         )
         return Problem(self.sample, model, fixed, start)
 
-    def _fit(self, label: str, model: Model, start: Mapping[str, float]) -> Trial:
+    def _fit(self, label: str, model: Model, start: Mapping[str, float]) -> Candidate:
         try:
             results, notes = solve(self._problem(model, start), self.method)
             _ = results.llf  # It may be out of reach where the estimate was not.
         except _FAILURES as error:
-            return Trial(label, error=error.with_traceback(None))
-        return Trial(label, results, list(notes))
+            return Candidate(label, error=error.with_traceback(None))
+        return Candidate(label, results, list(notes))
 
 
-def _height(trial: Trial) -> float:
-    return trial.results.llf if trial.results else -math.inf
+def _height(candidate: Candidate) -> float:
+    return candidate.results.llf if candidate.results else -math.inf

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._data.centring import centre, gram
+from .._data.centring import centre
 from .._data.design import Design
+from .._data.lag_products import gram
 from .._data.sample import Sample
 from .._data.tiles import slab_sides, tiles
 from .._errors import DataError, ModelError

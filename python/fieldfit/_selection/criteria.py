@@ -14,7 +14,7 @@ from .._results.lattice import Results
 from ..methods._method import Method
 from .candidates import Fitter, shared_periodogram
 from .comparable import require_comparable, require_same_field
-from .table import CRITERIA, Selection, Trial
+from .table import CRITERIA, Candidate, Selection
 
 
 def select(
@@ -59,14 +59,14 @@ def select(
     check_choice(criterion, CRITERIA, "criterion")
     entries, estimator = _check_models(models), check_method(method)
     sample = Sample.of(y, trend, exog)
-    trials = {
-        i: Trial(f"{FitDetails(entry).title}, by {entry.method}", entry)
+    candidates = {
+        i: Candidate(f"{FitDetails(entry).title}, by {entry.method}", entry)
         for i, entry in enumerate(entries)
         if isinstance(entry, Results)
     }
-    for trial in trials.values():
-        assert trial.results is not None
-        require_same_field(trial.results, sample)
+    for candidate in candidates.values():
+        assert candidate.results is not None
+        require_same_field(candidate.results, sample)
     waiting = {i: entry for i, entry in enumerate(entries) if isinstance(entry, Model)}
     names = [*sample.design.names, *(name for model in waiting.values() for name in model.params)]
     fitter = Fitter(
@@ -78,23 +78,23 @@ def select(
     )
     with Progress("Fitting", len(waiting)) as bar:
         for i, model in sorted(waiting.items(), key=lambda item: len(item[1].params)):
-            trials[i] = fitter.attempt(
-                _label(model), model, _best_nested_fit(model, trials.values())
+            candidates[i] = fitter.attempt(
+                _label(model), model, _best_nested_fit(model, candidates.values())
             )
             bar.advance()
-    return _choose([trials[i] for i in range(len(entries))], criterion)
+    return _choose([candidates[i] for i in range(len(entries))], criterion)
 
 
-def _choose(trials: list[Trial], criterion: str) -> Selection:
-    fits = [trial.results for trial in trials if trial.results]
+def _choose(candidates: list[Candidate], criterion: str) -> Selection:
+    fits = [candidate.results for candidate in candidates if candidate.results]
     if not fits:
-        error = trials[0].error
+        error = candidates[0].error
         kind = type(error) if isinstance(error, FieldfitError) else ModelError
-        raise kind(f"No model could be fitted. For the first, {trials[0].label}: {error}")
+        raise kind(f"No model could be fitted. For the first, {candidates[0].label}: {error}")
     for other in fits[1:]:
         require_comparable(fits[0], other)
     winner = min(fits, key=lambda fit: getattr(fit, criterion))
-    best = next(trial for trial in trials if trial.results is winner)
+    best = next(candidate for candidate in candidates if candidate.results is winner)
     best.warn()
     notes = []
     if len({is_approximate(fit) for fit in fits}) > 1:
@@ -104,18 +104,18 @@ def _choose(trials: list[Trial], criterion: str) -> Selection:
         )
         warn(notes[0], ConvergenceWarning)
     title = f"{criterion.upper()} chooses {best.label}"
-    return Selection(title, trials, best, notes, stepwise=False)
+    return Selection(title, candidates, best, notes, stepwise=False)
 
 
-def _best_nested_fit(model: Model, trials: Iterable[Trial]) -> Results | None:
+def _best_nested_fit(model: Model, candidates: Iterable[Candidate]) -> Results | None:
     """The best fit so far whose parameters, more than just a scale, are all among this model's."""
     nested = [
-        trial.results
-        for trial in trials
-        if trial.results
-        and not trial.warnings
-        and len(trial.results.model.params) > 1
-        and set(trial.results.model.params) < set(model.params)
+        candidate.results
+        for candidate in candidates
+        if candidate.results
+        and not candidate.warnings
+        and len(candidate.results.model.params) > 1
+        and set(candidate.results.model.params) < set(model.params)
     ]
     return max(nested, key=lambda fit: fit.llf, default=None)
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_real
-from .._data.lags import is_sequence, lag_name, per_axis, positive_lags
+from .._checks import check_choice, check_real, is_sequence
+from .._data.lags import lag_name, per_axis, positive_lags, with_origin
 from .._data.moment_errors import moment_errors
 from .._data.moments import KINDS, Autocovariances, Moments, Residuals, sample_moments
 from .._data.sample import Sample
-from .._data.yule_walker import System, check_room, common_share, inverses, with_origin
+from .._data.yule_walker import System, check_room, common_share, inverses
 from .._errors import ConvergenceWarning, LimitError, ModelError, warn
 from .._models.base import Model
-from .._summary import Summary
+from .._summary import Summary, build_summary
 from .._types import Array, BoolArray, IntArray, Shape
 from .order_search import Autocorrelations, reach_needed, smallest_order
 
@@ -139,7 +139,7 @@ class GPAC:
 
     def _summary(self) -> Summary:
         title, rows, key = self._layout()
-        return Summary._build(title, [], rows, [key])
+        return build_summary(title, [], rows, [key])
 
     def _layout(self) -> tuple[str, list[list[str]], str]:
         """The title, the cells with their headings, and the key."""

@@ -10,11 +10,10 @@ import numpy as np
 
 from .._data.autocovariance import observed_pairs
 from .._data.lag_products import lag_products
-from .._data.lags import positive_lags
-from .._data.moment_errors import TAPER, merged, moment_errors
-from .._data.moments import Autocovariances, Residuals, at_lags, differences, sample_moments
+from .._data.lags import at_lags, differences, merged, positive_lags, with_origin
+from .._data.moment_errors import TAPER, moment_errors
+from .._data.moments import Autocovariances, Residuals, sample_moments
 from .._data.spectra import taper_weights
-from .._data.yule_walker import with_origin
 from .._errors import ModelError
 from .._models.polynomial import Polynomial
 from .._types import Array, Box, IntArray, Shape

@@ -14,7 +14,7 @@ from .._results.access import FitDetails, fixed_names, is_approximate, pvalues_o
 from .._results.lattice import Results
 from .candidates import Fitter, check_results
 from .likelihood_ratio import ratio_test, reasons_for_doubt, warn_of
-from .table import Selection, Trial
+from .table import Candidate, Selection
 
 
 def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Selection:
@@ -47,7 +47,7 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
         raise ModelError(
             f"{results.model!r} has no order to raise. Compare it with other models by select."
         )
-    trials, doubts = [Trial("start", results, accepted=True)], []
+    candidates, doubts = [Candidate("start", results, accepted=True)], []
     with Progress("Fitting", None) as bar:
         while True:
             steps = enlargements_of(current.model, ndim)
@@ -55,16 +55,18 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
             ranked = []
             for step in allowed:
                 label = f"{step.part} to order {lag_name(step.order)}"
-                trials.append(trial := fitter.attempt(label, step.model, current))
-                if trial.results and is_approximate(trial.results) == is_approximate(current):
-                    test = ratio_test(current, trial.results)
-                    trial.pvalue = test.pvalue
+                candidates.append(candidate := fitter.attempt(label, step.model, current))
+                if candidate.results and is_approximate(candidate.results) == is_approximate(
+                    current
+                ):
+                    test = ratio_test(current, candidate.results)
+                    candidate.pvalue = test.pvalue
                     # Far in the tail every p-value is 0, and the statistic decides.
-                    ranked.append((test.pvalue, -test.statistic, len(trials) - 1))
+                    ranked.append((test.pvalue, -test.statistic, len(candidates) - 1))
                 bar.advance()
             if not ranked or min(ranked)[0] >= alpha / len(ranked):
                 break
-            chosen = trials[min(ranked)[2]]
+            chosen = candidates[min(ranked)[2]]
             assert chosen.results is not None
             doubts += reasons_for_doubt(current, chosen.results)
             current, chosen.accepted = chosen.results, True
@@ -76,7 +78,7 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
             "A larger model could not be fitted or tested, so growth may have ended early."
         )
         warn(notes[-1], ConvergenceWarning)
-    return _finish(f"Growing by likelihood-ratio tests at level {alpha:g}", trials, notes)
+    return _finish(f"Growing by likelihood-ratio tests at level {alpha:g}", candidates, notes)
 
 
 def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> Selection:
@@ -103,7 +105,7 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
     """
     alpha = check_real(alpha, "alpha", 0, 1)
     fitter, current = Fitter.like(check_results(results)), results
-    trials = [Trial("start", results, accepted=True)]
+    candidates = [Candidate("start", results, accepted=True)]
     needed: set[str] = set()
     with Progress("Fitting", None) as bar:
         while weakest := _least_significant(current, alpha, kind, needed):
@@ -111,21 +113,21 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
             model, smaller = without_coefficient(current.model, name), fitter
             if name in model.params:
                 smaller = replace(fitter, fixed={**fitter.fixed, name: 0.0})
-            trials.append(trial := smaller.attempt(f"without {name}", model, current))
-            trial.pvalue = pvalue
-            reduced = trial.results
+            candidates.append(candidate := smaller.attempt(f"without {name}", model, current))
+            candidate.pvalue = pvalue
+            reduced = candidate.results
             if (
                 reduced
                 and math.isnan(pvalue)
                 and is_approximate(reduced) == is_approximate(current)
             ):
-                trial.pvalue = ratio_test(reduced, current).pvalue
-            if reduced and trial.pvalue > alpha:
-                fitter, current, trial.accepted = smaller, reduced, True
+                candidate.pvalue = ratio_test(reduced, current).pvalue
+            if reduced and candidate.pvalue > alpha:
+                fitter, current, candidate.accepted = smaller, reduced, True
             else:
                 needed.add(name)
             bar.advance()
-    return _finish(f"Pruning by Wald tests at level {alpha:g}", trials, [])
+    return _finish(f"Pruning by Wald tests at level {alpha:g}", candidates, [])
 
 
 def _least_significant(
@@ -140,7 +142,7 @@ def _least_significant(
     return max(reversed(weak), key=lambda item: np.nan_to_num(item[1], nan=np.inf), default=None)
 
 
-def _finish(title: str, trials: list[Trial], notes: list[str]) -> Selection:
-    best = next(trial for trial in reversed(trials) if trial.accepted)
+def _finish(title: str, candidates: list[Candidate], notes: list[str]) -> Selection:
+    best = next(candidate for candidate in reversed(candidates) if candidate.accepted)
     best.warn()
-    return Selection(title, trials, best, notes, stepwise=True)
+    return Selection(title, candidates, best, notes, stepwise=True)

@@ -11,13 +11,13 @@ from .._errors import warn
 from .._results.access import free_count, is_approximate
 from .._results.lattice import Results
 from .._search.problem import Note
-from .._summary import Summary
+from .._summary import Summary, build_summary
 
 CRITERIA = ("aic", "hqic", "bic")
 
 
 @dataclass
-class Trial:
+class Candidate:
     """One model that was tried: its fit, or the ``error`` that prevented it."""
 
     label: str
@@ -64,22 +64,28 @@ class Selection:
     """
 
     def __init__(
-        self, title: str, trials: list[Trial], best: Trial, notes: list[str], *, stepwise: bool
+        self,
+        title: str,
+        candidates: list[Candidate],
+        best: Candidate,
+        notes: list[str],
+        *,
+        stepwise: bool,
     ) -> None:
         assert best.results is not None
         self.best: Results = best.results
-        self.results = [trial.results for trial in trials]
-        self._title, self._notes, self._chosen = title, notes, trials.index(best)
+        self.results = [candidate.results for candidate in candidates]
+        self._title, self._notes, self._chosen = title, notes, candidates.index(best)
         self.table: dict[str, Any] = {
-            "model": [trial.label for trial in trials],
+            "model": [candidate.label for candidate in candidates],
             "parameters": np.array([free_count(fit) if fit else 0 for fit in self.results]),
         }
         for name in ("llf", *CRITERIA):
             self.table[name] = np.array([getattr(fit, name, np.nan) for fit in self.results])
         if stepwise:
-            self.table["pvalue"] = np.array([trial.pvalue for trial in trials])
-            self.table["accepted"] = np.array([trial.accepted for trial in trials])
-        self.table["note"] = [trial.remark for trial in trials]
+            self.table["pvalue"] = np.array([candidate.pvalue for candidate in candidates])
+            self.table["accepted"] = np.array([candidate.accepted for candidate in candidates])
+        self.table["note"] = [candidate.remark for candidate in candidates]
 
     def summary(self) -> Summary:
         """The table, with a star at the chosen model; HTML in a notebook."""
@@ -100,7 +106,7 @@ class Selection:
                 ]
             )
         notes = [f"[{number}] {remark}" for number, remark in enumerate(remarks, 1)]
-        return Summary._build(self._title, [], rows, notes + self._notes)
+        return build_summary(self._title, [], rows, notes + self._notes)
 
     def to_frame(self) -> Any:
         """The table as a pandas DataFrame."""

@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import check_choice
-from .._data.lags import is_positive
+from .._data.lags import differences, is_positive, with_origin
 from .._data.moment_errors import Bartlett
-from .._data.moments import KINDS, Residuals, differences, sample_moments
-from .._data.yule_walker import System, check_room, common_share, inverses, with_origin
+from .._data.moments import KINDS, Residuals, sample_moments
+from .._data.yule_walker import System, check_room, common_share, inverses
 from .._errors import BoundaryWarning, ConvergenceWarning, DataError, ModelError
 from .._models.access import Parameters, arma_lags, require_stationary, title_of
 from .._models.arma import ARMA

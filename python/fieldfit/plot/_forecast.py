@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import check_choice, check_integer
-from .._data.lags import is_integer
+from .._checks import check_choice, check_integer, is_integer
 from .._errors import ModelError
 from ..starma import STARMAResults
 from ..starma._access import checked_series

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice, check_integer, import_extra
-from .._summary import Summary
+from .._summary import Summary, build_summary
 from .._types import Array
 from ._gaps import complete
 from ._moments import whittle_recursion, yule_walker_moments
@@ -47,7 +47,7 @@ class OrderSelection:
         notes = []
         if self.order == len(self.ar) - 1 > 0:
             notes.append("This is the largest order tried: a larger max_order may do better.")
-        return Summary._build(
+        return build_summary(
             f"{self.criterion.upper()} chooses order {self.order}", [], rows, notes
         )
 

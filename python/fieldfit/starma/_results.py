@@ -8,8 +8,8 @@ import numpy as np
 
 from .._checks import check_choice, check_integer
 from .._errors import DataError
-from .._results.estimates import Estimates, read_only
-from .._summary import Summary
+from .._results.estimates import Estimates, parameter_rows, read_only
+from .._summary import Summary, build_summary
 from .._types import Array
 from ._covariance import KINDS
 from ._forecast import Forecast, forecast
@@ -157,7 +157,7 @@ class STARMAResults(Estimates):
                 "standard errors allow for them approximately."
             )
         title = f"Space-time ARMA({p}, {q})" if q else f"Space-time AR({p})"
-        return Summary._build(title, facts, self._parameter_rows(alpha, kind), notes)
+        return build_summary(title, facts, parameter_rows(self, alpha, kind), notes)
 
     def __repr__(self) -> str:
         return f"<STARMAResults: {self.model!r}, by {self.method}>"

@@ -17,6 +17,7 @@ from ..._errors import DataError, FieldfitError, ModelError
 from ..._inference.robust import KINDS
 from ..._models.base import Model, check_model
 from ..._models.families import Constructors, all_constructors, built_in_constructors
+from ..._results.access import FitDetails
 from ..._results.lattice import Results
 from ..._search.problem import LogLikelihood
 from ..._summary import printable
@@ -37,7 +38,8 @@ def lattice_entries(results: Results) -> dict[str, Any]:
         for kind in KINDS:
             with suppress(FieldfitError):  # The method may not offer it, or the data may be gone.
                 results.cov_params(kind)
-    model, method = results.model, results._estimator
+    details = FitDetails(results)
+    model, method = results.model, details.estimator
     # Anything but our own families is recognised by its spectrum too, since a name may be reused.
     built_in = _model_text(model, built_in_constructors())
     options: dict[str, Any] = dict(vars(method)) if dataclasses.is_dataclass(method) else {}
@@ -45,19 +47,19 @@ def lattice_entries(results: Results) -> dict[str, Any]:
     forced = options.pop("solver", "auto")
     return {
         "model": built_in or _model_text(model, all_constructors()),
-        **({} if built_in else {"spectrum": _spectrum_sample(model, len(results._shape))}),
-        "trend": results._trend,
+        **({} if built_in else {"spectrum": _spectrum_sample(model, len(details.shape))}),
+        "trend": details.trend,
         "method": results.method,
         "options": options,
         **({} if forced == "auto" else {"forced_solver": forced}),
         "converged": results.converged,
-        "notes": results._notes,
+        "notes": details.notes,
         "llf_exact": results.llf_exact,
         "llf_error": results.llf_error,
         "solver": results.solver,
-        **estimate_entries(results, dict(sorted(results._covariances.items()))),
-        "shape": results._shape,
-        "fingerprint": results._fingerprint,
+        **estimate_entries(results, dict(sorted(details.covariances.items()))),
+        "shape": details.shape,
+        "fingerprint": details.fingerprint,
     }
 
 
@@ -76,24 +78,24 @@ def lattice_results(
     if terms[: len(trend_names)] != trend_names:
         raise damaged("'trend' and 'params' do not agree")
     names, method = [*terms, *model.params], _read_method(document)
-    results = Results(
-        model=model,
-        method=method.name,
+    fingerprint, sample = document.text("fingerprint"), None
+    if y is not None:
+        sample = _fitted_sample(y, exog, shape, trend, terms[len(trend_names) :], fingerprint)
+    return Results(
+        model,
+        method,
         converged=document.flag("converged"),
         nobs=saved.nobs,
-        _params={name: saved.params[name] for name in names},
-        _fixed=saved.fixed,
-        _covariances=saved.covariances(names),
-        _notes=document.texts("notes"),
-        _shape=shape,
-        _trend=trend,
-        _fingerprint=document.text("fingerprint"),
-        _llf=_read_likelihood(document, saved.llf),
-        _estimator=method,
+        params={name: saved.params[name] for name in names},
+        fixed=saved.fixed,
+        covariances=saved.covariances(names),
+        notes=document.texts("notes"),
+        shape=shape,
+        trend=trend,
+        fingerprint=fingerprint,
+        llf=_read_likelihood(document, saved.llf),
+        sample=sample,
     )
-    if y is not None:
-        results._sample = _fitted_sample(results, terms[len(trend_names) :], y, exog)
-    return results
 
 
 def _model_text(model: Model, constructors: Constructors) -> str | None:
@@ -188,23 +190,28 @@ def _read_likelihood(document: Document, value: float) -> LogLikelihood:
 
 
 def _fitted_sample(
-    results: Results, terms: list[str], y: Any, exog: Mapping[str, Any] | None
+    y: Any,
+    exog: Mapping[str, Any] | None,
+    shape: Shape,
+    trend: str | None,
+    terms: list[str],
+    fingerprint: str,
 ) -> Sample:
-    """The sample of ``y`` and ``exog``, if they are those that were fitted."""
-    if (shape := Field(y).shape) != results._shape:
+    """The sample of ``y`` and ``exog``, if they have the saved shape, terms and fingerprint."""
+    if (given := Field(y).shape) != shape:
         raise DataError(
-            f"y has shape {shape}, but the data that were fitted had shape {results._shape}. "
+            f"y has shape {given}, but the data that were fitted had shape {shape}. "
             "Pass the same data, or use results.model on new ones."
         )
     if exog is not None and hasattr(exog, "keys"):
         exog = {name: exog[name] for name in sorted(exog, key=lambda name: _place(name, terms))}
-    sample = Sample.of(y, results._trend, exog)
+    sample = Sample.of(y, trend, exog)
     if (found := sample.design.exog_names) != terms:
         raise DataError(
             f"The fit had the regressors {listing(terms) or '(none)'}, but exog gives "
             f"{listing(found) or 'none'}. Pass the same exog as to fit."
         )
-    if sample.centring.fingerprint != results._fingerprint:
+    if sample.centring.fingerprint != fingerprint:
         raise DataError(
             f"The values of y{' or exog' if terms else ''} differ from the data that were fitted. "
             "Pass the same data, or use results.model on new ones."
