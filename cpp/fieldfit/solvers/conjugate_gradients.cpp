@@ -162,7 +162,7 @@ bool ConjugateGradients::iterate(const double* x, double* solution, double accur
     covariance_.apply(direction.data(), image.data(), workspace.products);
     clear_gaps(image.data());
     const double curvature = dot(direction.data(), image.data(), sites);
-    if (!(curvature > 0 && error > 0)) return false;
+    if (!(curvature > 0) || !(error > 0)) return false;
     const double length = error / curvature;
     as_array(sum) += length * as_array(direction);
     as_array(residual) -= length * as_array(image);

@@ -58,8 +58,9 @@ Lags candidate_lags(const Shape& radii) {
   const auto length = [](const Shape& h) {
     return std::inner_product(h.begin(), h.end(), h.begin(), Index{0});
   };
-  std::stable_sort(lags.begin(), lags.end(),
-                   [&](const Shape& a, const Shape& b) { return length(a) < length(b); });
+  std::sort(lags.begin(), lags.end(), [&](const Shape& a, const Shape& b) {
+    return length(a) != length(b) ? length(a) < length(b) : a < b;
+  });
   return lags;
 }
 
