@@ -46,6 +46,15 @@ def test_solve_many_fields(model):
     np.testing.assert_allclose(solutions.reshape(130, -1), expected, atol=1e-10)
 
 
+def test_a_smooth_field_loses_no_more_digits_than_a_cholesky_factor():
+    model, shape = ff.Matern(2.5, length=15.0), (34, 30)
+    sigma = model.covariance_matrix(shape)
+    y = np.linalg.cholesky(sigma) @ np.random.default_rng(0).normal(size=len(sigma))
+    solver = RecursionSolver(Job(Sample.about(y.reshape(shape), 0), model))
+    value = solver.evaluate(model, Profile(), False).value
+    assert -value / 2 == pytest.approx(reference.loglike(y, sigma), abs=1e-5)
+
+
 def test_gaps_are_read_as_zeros_only_on_request():
     y = np.random.default_rng(0).normal(size=(5, 6))
     y[2, 3] = np.nan

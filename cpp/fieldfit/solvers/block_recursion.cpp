@@ -97,13 +97,8 @@ class Predictor {
     for (Index j = 0; j < w_; ++j) {
       for (Index k = 0; k < w_; ++k) d_[k][j] = blocks_[past + j][k];
     }
-    // D = J D' J, by the same symmetry, so half of it is enough.
-    const Part half = layout_.mirror(0) == 0 ? Part::lower_left : Part::upper_left;
-    add_panel_product(d_[0], -1, blocks_.transpose(), coefficients().start, w_, past, step, half);
-    for (Index i = 0; i < w_; ++i) {
-      const Index image = layout_.mirror(i);
-      for (Index j = image + 1; j < w_; ++j) d_[i][j] = d_[layout_.mirror(j)][image];
-    }
+    // Although D = J D' J, filling in half of it that way costs a smooth field four digits.
+    add_panel_product(d_[0], -1, blocks_.transpose(), coefficients().start, w_, past, step);
     if (has_settled()) return false;
     if (order_ >= job_.max_order) throw unsettled_predictor(w_, order_);
 

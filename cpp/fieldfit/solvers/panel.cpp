@@ -17,15 +17,7 @@ struct Product {
   double sign;
   Strided<double> a;
   const double* b;
-  Index rows, width;
-  Part part;
-  Index parts;  // Of each entry of c: 2 if it is complex.
-
-  // The registers that the rows from `first` to `last` need.
-  Index packets(Index first, Index last) const {
-    if (part == Part::whole) return width / kPacket;
-    return (parts * (part == Part::lower_left ? last + 1 : rows - first) + kPacket - 1) / kPacket;
-  }
+  Index width;
 };
 
 // One tile of c, of `Rows` rows and `Packets` registers, which stays in registers throughout.
@@ -55,7 +47,7 @@ void add_tile(const Product& p, Index row, Index column, Index first, Index last
 // Tiles three registers wide are the fastest, and those one wide are to be avoided.
 template <int Rows>
 void add_rows(const Product& p, Index row, Index first, Index last) {
-  Index column = 0, left = p.packets(row, row + Rows - 1);
+  Index column = 0, left = p.width / kPacket;
   for (; left == 3 || left > 4; left -= 3, column += 3 * kPacket) {
     add_tile<Rows, 3>(p, row, column, first, last);
   }
@@ -73,36 +65,33 @@ void add_range(const Product& p, Index begin, Index end, Index depth) {
   }
 }
 
-void add_whole(const Product& p, Index depth) {
-  const double work = double(p.rows) * double(depth) * double(p.width);
-  if (work == 0) return;
-  if (work < kWorthThreads) {
-    add_range(p, 0, p.rows, depth);
-    return;
-  }
-  parallel_ranges(p.rows, kRowsPerTask, work / 4,
-                  [&](Index begin, Index end) { add_range(p, begin, end, depth); });
-}
-
 }  // namespace
 
 void add_panel_product(double* c, double sign, Strided<double> a, const double* b, Index rows,
-                       Index depth, Index width, Part part) {
-  add_whole({c, sign, a, b, rows, width, part, 1}, depth);
+                       Index depth, Index width) {
+  const Product p{c, sign, a, b, width};
+  const double work = double(rows) * double(depth) * double(width);
+  if (work == 0) return;
+  if (work < kWorthThreads) {
+    add_range(p, 0, rows, depth);
+    return;
+  }
+  parallel_ranges(rows, kRowsPerTask, work / 4,
+                  [&](Index begin, Index end) { add_range(p, begin, end, depth); });
 }
 
 // a b = Re(a) b + Im(a) (i b), and each of these is a real product of twice the width.
 void add_panel_product(Complex* c, double sign, Strided<Complex> a, const Complex* b, Index rows,
-                       Index depth, Index width, Part part) {
+                       Index depth, Index width) {
   if (rows == 0 || depth == 0) return;
   Buffer<Complex> turned(b, b + depth * width);
   for (Complex& value : turned) value = {-value.imag(), value.real()};
-  for (const Index imaginary : {0, 1}) {
-    const Strided<double> factors{reinterpret_cast<const double*>(a.start) + imaginary,
-                                  2 * a.row_step, 2 * a.column_step};
-    const auto* others = reinterpret_cast<const double*>(imaginary == 0 ? b : turned.data());
-    add_whole({reinterpret_cast<double*>(c), sign, factors, others, rows, 2 * width, part, 2},
-              depth);
+  for (const Index part : {0, 1}) {
+    const Strided<double> factors{reinterpret_cast<const double*>(a.start) + part, 2 * a.row_step,
+                                  2 * a.column_step};
+    add_panel_product(reinterpret_cast<double*>(c), sign, factors,
+                      reinterpret_cast<const double*>(part == 0 ? b : turned.data()), rows, depth,
+                      2 * width);
   }
 }
 

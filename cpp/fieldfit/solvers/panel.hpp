@@ -38,14 +38,10 @@ class Panel {
   Buffer<T> values_;
 };
 
-// The entries [i, j] of a square matrix of side n: all, those with j <= i, or with j <= n - 1 - i.
-enum class Part : char { whole, lower_left, upper_left };
-
 // c += sign a b, for a of shape (rows, depth). `c` and `b` point into panels whose step is `width`.
-// With a `part`, the rest of c may or may not be changed.
 void add_panel_product(double* c, double sign, Strided<double> a, const double* b, Index rows,
-                       Index depth, Index width, Part part = Part::whole);
+                       Index depth, Index width);
 void add_panel_product(Complex* c, double sign, Strided<Complex> a, const Complex* b, Index rows,
-                       Index depth, Index width, Part part = Part::whole);
+                       Index depth, Index width);
 
 }  // namespace fieldfit

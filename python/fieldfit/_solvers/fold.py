@@ -234,7 +234,11 @@ def _work(job: Job, outline: _Outline) -> float:
         if 32 * columns**2 * cells * (len(corrections) + 1) > memory_limit():
             return math.inf
         each += (2 * NODE_WORK + columns**2) * cells
-        once += columns * (NODE_WORK / 2 + columns * max_lag[0]) * sample.size
+        # The folds are read too, and the larger ones that confirm them.
+        sites = sample.size + 2 * sum(
+            math.prod(boundary.sides(c)) for c in corrections if c.columns
+        )
+        once += columns * (NODE_WORK / 2 + columns * max_lag[0]) * sites
     return each + once / job.evaluations
 
 
