@@ -50,7 +50,8 @@ def _built_in_classes() -> list[type[Model]]:
 
 
 def _subclasses(family: type) -> Iterator[type[Model]]:
-    for subclass in family.__subclasses__():
+    subclasses: list[type[Model]] = family.__subclasses__()
+    for subclass in subclasses:
         yield subclass
         yield from _subclasses(subclass)
 
