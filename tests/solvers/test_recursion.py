@@ -55,6 +55,15 @@ def test_a_smooth_field_loses_no_more_digits_than_a_cholesky_factor():
     assert -value / 2 == pytest.approx(reference.loglike(y, sigma), abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [reference.BENCHMARK, ff.ARMA({(7, 1): 0.3}, {(1, 0): 0.2}), ff.Matern(length=1.0)],
+    ids=repr,
+)
+def test_a_predictor_that_stops_short_leaves_only_rounding_error(model):
+    check_against_dense(RecursionSolver, model, (45, 25))
+
+
 def test_gaps_are_read_as_zeros_only_on_request():
     y = np.random.default_rng(0).normal(size=(5, 6))
     y[2, 3] = np.nan

@@ -6,6 +6,7 @@
 
 #include "fieldfit/solvers/lag_sums.hpp"
 #include "fieldfit/solvers/panel.hpp"
+#include "fieldfit/solvers/toeplitz_product.hpp"
 #include "fieldfit/support/lags.hpp"
 #include "fieldfit/support/linear_algebra.hpp"
 
@@ -15,6 +16,11 @@ namespace {
 constexpr double kMaxWork = 1e12;  // Multiply-adds, as MAX_WORK in Python: about a minute.
 // Each entry of the predictor is held three times over, in room that grows by doubling.
 constexpr double kCopiesOfPredictor = 8;
+
+// For a predictor that stops short. With these the log-likelihood moves by less than 1e-10.
+constexpr double kRootOfRounding = 3e-9;
+constexpr double kLeastSpectrum = 0.01;  // Beside the variance.
+constexpr Index kWideRow = 24;           // Narrower rows do not repay the correction's FFTs.
 
 // Whether the covariances stay the same, to rounding, when the first axis alone is reversed.
 bool is_reversible(const Tensor<double>& table) {
@@ -109,9 +115,13 @@ class RecursionSolver : public Solver {
 
   Evaluation evaluate(const Spectrum& spectrum, bool with_gradient) const override {
     Coefficients<double> covariance = spectrum.coefficients({Kind::covariance, max_lag_});
-    Whitened found =
-        whiten_rows(transposed(covariance.values, order_), data_, {with_gradient, with_gradient});
+    const Tensor<double> table = transposed(covariance.values, order_);
+    const bool is_short = may_stop_short(spectrum, table[table.size() / 2]);
+    WhiteningOptions options{with_gradient || is_short, with_gradient};
+    options.negligible = is_short ? kRootOfRounding : 0;
+    Whitened found = whiten_rows(table, data_, options);
     Evaluation out{found.log_det, inner_products(found.white), {}};
+    if (is_short) correct_forms(table, found.solution, out.gram);
     if (!with_gradient) return out;
     // With a = Sigma^-1 x, the derivatives of log |Sigma| and of x' Sigma^-1 x by gamma(h) are the
     // sums over s of Sigma^-1[s, s + h] and of -a(s) a(s + h).
@@ -126,6 +136,26 @@ class RecursionSolver : public Solver {
   }
 
  private:
+  // A predictor that stops at correlations of e leaves an error of order e^2 in log |Sigma|, and in
+  // the corrected forms. So half the order gives rounding error, in a third of the time. That pays
+  // where the rows are wide and few, and it is safe where F is nowhere far below its mean.
+  bool may_stop_short(const Spectrum& spectrum, double variance) const {
+    const Index rows = data_.shape(1), width = data_.slice_size() / rows;
+    if (width < kWideRow || rows * columns() > 8 * width) return false;
+    const Tensor<double> values = spectrum.values(mesh_lines(Shape(ndim(), 8), true));
+    return as_array(values).minCoeff() > kLeastSpectrum * variance;
+  }
+
+  // For a near Sigma^-1 x, the error of x'a + a'(x - Sigma a) is the square of a's.
+  void correct_forms(const Tensor<double>& table, const Tensor<double>& solution,
+                     Tensor<double>& gram) const {
+    Tensor<double> residuals = ToeplitzProduct(lattice_of(data_), table).apply(solution);
+    as_array(residuals) = as_array(data_) - as_array(residuals);
+    add_lower_product(as_matrix(gram), 1, as_matrix(solution), Op::plain, as_matrix(residuals),
+                      Op::transpose);
+    mirror_lower(as_matrix(gram));
+  }
+
   Shape max_lag_, order_;
   Tensor<double> data_;  // With its axes in that order.
 };
