@@ -63,7 +63,7 @@ struct Block {
   Shape codes;
   double sign = 0;
   Index mirror = 0;  // The sum of the codes of a site and its image.
-  Tensor<double> data = {};
+  Tensor<double> data;
 
   Index size() const { return Index(codes.size()); }
 
@@ -178,7 +178,7 @@ std::shared_ptr<Solver> dense_solver(const Sites& sites, const Tensor<double>& d
 
 DenseFactor::DenseFactor(const Spectrum& spectrum, Sites sites) : sites_(std::move(sites)) {
   const LagTable lags({&sites_});
-  lower_ = Block{lags.codes(sites_)}.matrix(lags.covariances(spectrum));
+  lower_ = Block{lags.codes(sites_), 0, 0, {}}.matrix(lags.covariances(spectrum));
   cholesky(as_matrix(lower_));
 }
 

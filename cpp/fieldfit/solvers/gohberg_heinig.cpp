@@ -13,8 +13,8 @@
 namespace fieldfit {
 namespace {
 
-// The two terms cancel to about gamma(0) Sigma^-1[s, s], and so does the error of the filter. Up to
-// this value of it, the quadratic forms are as accurate as the recursion's.
+// The formula magnifies the errors of the filter by about gamma(0) Sigma^-1[s, s]. Up to this value
+// of that, it loses at most two digits beside the recursion.
 constexpr double kMostGain = 100;
 constexpr Index kFieldsPerTask = 16;  // Enough to fill the tiles of a matrix product.
 

@@ -13,7 +13,7 @@ Solved solve_lattice(Inversion inversion, const Spectrum& spectrum, const Tensor
     // The solutions enter a likelihood linearly, so this squared error leaves it about 11 digits.
     constexpr double kAccuracy = 1e-22;
     const Shape lattice(fields.shape().begin() + 1, fields.shape().end());
-    return {ConjugateGradients(spectrum, table, lattice).solve(fields, kAccuracy)};
+    return {ConjugateGradients(spectrum, table, lattice).solve(fields, kAccuracy), 0, {}};
   }
   if (inversion == Inversion::kronecker && is_separable(table)) {
     return solve_kronecker(table, fields, with_sums);

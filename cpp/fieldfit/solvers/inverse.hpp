@@ -17,7 +17,7 @@ enum class Inversion : char {
 struct Solved {
   Tensor<double> solutions;  // Sigma^-1 times each field.
   double log_det = 0;
-  Tensor<double> inverse_sums = {};  // sum_s Sigma^-1[s, s + h] at the table's lags, if asked for.
+  Tensor<double> inverse_sums;  // sum_s Sigma^-1[s, s + h] at the table's lags, if asked for.
 };
 
 // For `fields` of shape (count, lattice...), and the spectrum's centred `table` of covariances,

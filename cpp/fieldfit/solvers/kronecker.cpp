@@ -101,7 +101,7 @@ Solved solve_kronecker(const Tensor<double>& table, const Tensor<double>& fields
   Tensor<double> eigenvalues = along_axes(correlations, Op::plain, table);
   auto lambda = as_array(eigenvalues);
   if (!(lambda > 1e-15 * lambda.maxCoeff()).all()) throw singular_covariance();
-  Solved out{Tensor<double>(fields.shape()), lambda.log().sum()};
+  Solved out{Tensor<double>(fields.shape()), lambda.log().sum(), {}};
   lambda = lambda.inverse();
   if (with_sums) out.inverse_sums = along_axes(correlations, Op::transpose, eigenvalues);
 

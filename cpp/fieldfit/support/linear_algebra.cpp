@@ -279,6 +279,7 @@ std::optional<double> try_cholesky(MatrixRef a) {
   return log_det;
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): it is a view, which is written through.
 double cholesky(MatrixRef a) {
   const std::optional<double> log_det = try_cholesky(a);
   if (!log_det) throw singular_covariance();
