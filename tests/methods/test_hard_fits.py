@@ -17,23 +17,21 @@ from fieldfit._search.objective import Objective
 from fieldfit._search.optimizer import Search
 from fieldfit._search.problem import Problem
 from fieldfit._solvers.choose import choose_solver
-from fieldfit._solvers.criterion import Criterion, Profile
+from fieldfit._solvers.criterion import Profile
 from fieldfit._solvers.solver import Job
-from fieldfit._solvers.unported import Unported
 from fieldfit.methods import _unbiased_whittle
 
 
 @pytest.fixture
 def tried(monkeypatch):
-    """The models at which any criterion is evaluated."""
-    models = []
-    for owner in (Criterion, Unported):
+    """The models at which any search evaluates its criterion."""
+    models, evaluate = [], Objective.evaluate
 
-        def counted(self, model, *options, call=owner.evaluate):
-            models.append(model)
-            return call(self, model, *options)
+    def counted(self, location):
+        models.append(location.model)
+        return evaluate(self, location)
 
-        monkeypatch.setattr(owner, "evaluate", counted)
+    monkeypatch.setattr(Objective, "evaluate", counted)
     return models
 
 
@@ -147,6 +145,24 @@ def test_a_part_that_has_all_but_vanished_is_on_the_boundary():
     faint = model.with_params({"part1.sigma2": 1e-6})
     search = Search(Objective(solver, Profile(scaled=True), faint, problem.free, y.shape))
     assert search.edges == ["the ARMA part of the sum vanishes"]
+
+
+def test_a_flat_way_to_a_closed_limit_is_followed_to_its_end():
+    with pytest.warns(ff.BoundaryWarning, match="nugget lies on the boundary"):
+        assert draw_case(1452).fit().params["nugget"] == 0
+
+
+def test_a_maximum_at_the_far_end_of_a_ridge_is_found():
+    """Whittle's criterion has one minimum here, and the likelihood's nearest maximum is lower."""
+    case = draw_case(329)
+    with pytest.warns(ff.BoundaryWarning, match="invertible"):
+        res = case.fit()
+    assert res.llf > case.fit({"ar(1)": 0.0, "ma(1)": 0.0}).llf + 3
+
+
+def test_the_hessian_takes_a_shorter_step_beside_an_edge():
+    case = draw_case(821)
+    assert Judge(case, case.fit()).quiet_fault() is None
 
 
 def test_an_unbounded_criterion_is_not_chased(tried, monkeypatch):

@@ -14,7 +14,7 @@ from .._solvers.criterion import Criterion, Point
 from .._types import Array, BoolArray
 
 _STEPS = 1e-5, 1e-3  # Of a finite difference, in standard errors.
-_NOISE = 1e-3  # The relative noise up to which the search's cheaper solver gives the Hessian.
+_ASYMMETRY = 0.01  # The relative error of a Hessian that is accepted.
 
 
 def estimate_at(minimum: Minimum, covariance: Array, llf: LogLikelihood | None = None) -> Estimate:
@@ -43,9 +43,7 @@ def observed_covariance(minimum: Minimum) -> Array:
     if null_direction(minimum.rough_information.phi, interior) is not None:
         return efficient_covariance(minimum)
     try:
-        hessian, noise = _observed_hessian(minimum, *minimum.cheapest)
-        if noise > _NOISE and minimum.cheapest.criterion is not minimum.criterion:
-            hessian = _observed_hessian(minimum, minimum.criterion, minimum.point)[0]
+        hessian = _observed_hessian(minimum)
     except LimitError:
         return efficient_covariance(minimum)
     covariance = covariance_from(hessian, interior, minimum.problem.free)
@@ -60,8 +58,28 @@ def observed_covariance(minimum: Minimum) -> Array:
     return efficient_covariance(minimum)
 
 
-def _observed_hessian(minimum: Minimum, criterion: Criterion, point: Point) -> tuple[Array, float]:
-    """The Hessian, and the asymmetry of its differences beside the information, which is noise.
+def _observed_hessian(minimum: Minimum) -> Array:
+    """The first that is nearly symmetric, or else the most symmetric.
+
+    The search's cheaper solver may be too noisy. Near an edge, the usual step may be too long.
+    """
+    attempts = [(*minimum.cheapest, 1.0)]
+    if minimum.cheapest.criterion is not minimum.criterion:
+        attempts.append((minimum.criterion, minimum.point, 1.0))
+    if not minimum.on_boundary:
+        attempts.append((minimum.criterion, minimum.point, _ASYMMETRY))
+    found = []
+    for criterion, point, shortening in attempts:
+        found.append(_differenced(minimum, criterion, point, shortening))
+        if found[-1][1] <= _ASYMMETRY:
+            break
+    return min(found, key=lambda each: each[1])[0]
+
+
+def _differenced(
+    minimum: Minimum, criterion: Criterion, point: Point, shortening: float
+) -> tuple[Array, float]:
+    """A Hessian, and the asymmetry of its differences beside the information, which is error.
 
     Steps follow the information's axes: near a unit root the parameters' own are too alike.
     """
@@ -80,7 +98,7 @@ def _observed_hessian(minimum: Minimum, criterion: Criterion, point: Point) -> t
     assert axes is not None  # The information is not singular.
     # Ill-conditioning makes the gradient noisy, which takes a longer step.
     inflation = max(((axes * axes).sum(axis=1) * block.diagonal()).tolist(), default=1)
-    length = min(_STEPS[0] * inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
+    length = shortening * min(_STEPS[0] * inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
 
     changes, on_boundary = np.zeros((len(moved), len(values))), minimum.on_boundary
     for k, axis in enumerate(axes.T):

@@ -46,7 +46,7 @@ class Target:
         model = problem.with_given(problem.model)
         self._coordinates = Coordinates(model, problem.free)
         self.places = self._coordinates.places
-        self.ranges = [Range(*limits) for _, *limits in self._coordinates.limits]
+        self.ranges = [Range(*limits[1:]) for limits in self._coordinates.limits]
         self._domains = list(map(_domain, self.ranges))
         # The scales have no edges but their ranges, where a fit has some for its warnings' sake.
         scales = Parameters(model).scale_names

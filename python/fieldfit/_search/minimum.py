@@ -78,11 +78,7 @@ def minimise(problem: Problem, objective: Objective, rival: float = math.inf) ->
             if outcome is Outcome.BEATEN or point.value > rival - _TIE:
                 return None
             error = criterion.error(point)
-            if not (
-                cheapest
-                and cheapest.point.model is point.model
-                and cheapest.criterion is not criterion
-            ):
+            if cheapest is None or cheapest.point.model is not point.model:
                 cheapest = Evaluated(criterion, point)
         if error <= criterion.tol:
             break
@@ -102,7 +98,7 @@ def minimise(problem: Problem, objective: Objective, rival: float = math.inf) ->
         search.edges,
         objective.free,
         model,
-        rough_information(model, objective.shape),
+        rough_information(model, objective.shape, search.margins),
     )
 
 
@@ -116,16 +112,20 @@ def lowest_minimum(
         try:
             inside = _off_limits(problem, start, criterion.nobs)
             objective = Objective(criterion, profile, inside, problem.free, problem.sample.shape)
-            rival = best.point.value if best and best.is_accurate else math.inf
-            found = minimise(problem, objective, rival)
+            found = minimise(problem, objective, _value_to_beat(best))
         except LimitError as error:
             failures.append(error)
             continue
-        if found and (found.is_accurate or best is None):
+        if found and (best is None or found.outcome is not Outcome.OUTGROWN):
             best = found
     if best is None:
         raise failures[0]
     return best
+
+
+def _value_to_beat(best: Minimum | None) -> float:
+    """The value at a point that the criterion's plan does not cover means nothing."""
+    return best.point.value if best and best.outcome is not Outcome.OUTGROWN else math.inf
 
 
 def _off_limits(problem: Problem, start: Model, nobs: int) -> Model:

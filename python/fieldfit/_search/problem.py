@@ -59,7 +59,8 @@ class Regression:
 
 def _inverse_of_triangle(upper: Array) -> Array:
     """Elimination has nothing to do, so this is back substitution."""
-    return 1 / upper if len(upper) < 2 else np.linalg.inv(upper)
+    inverse: Any = 1 / upper if len(upper) < 2 else np.linalg.inv(upper)
+    return inverse
 
 
 class Problem:

@@ -37,6 +37,7 @@ def starting_models(problem: Problem, *, along_ridges: bool = False) -> list[Mod
         lambda lags: array_lag_products(x[None], lags)[0, 0] / x.size, x.ndim
     )
     guesses = [_made_valid(problem, guess) for guess in guesses]
+    require_stationary(guesses[0])  # A part whose values are all fixed has no margin.
     spectrum = spectrum_of(guesses[0], x.ndim)
     if spectrum.has_zero():  # Fixed values put it there, and Whittle's criterion is infinite.
         variance = guesses[0].autocovariance((0,) * x.ndim).item()
@@ -46,7 +47,9 @@ def starting_models(problem: Problem, *, along_ridges: bool = False) -> list[Mod
     if parameters.scale_names and not parameters.has_free_scale(given):
         # The search below cannot solve for the scale, so each guess is first brought near it.
         guesses = [problem.with_given(_scaled_to(periodogram, guess)) for guess in guesses]
-    apart = _APART if along_ridges and problem.sample.size <= SMALL_LATTICE else math.inf
+    # A ridge leads to an edge, where an evaluation in three dimensions is dear at any size.
+    is_cheap = problem.sample.size <= SMALL_LATTICE and x.ndim <= 2
+    apart = _APART if along_ridges and is_cheap else math.inf
     if not (minima := whittle_minima(periodogram, guesses, given, apart)):
         raise LimitError(
             f"The spectrum of {guesses[0]!r} is out of range for these data. Try other values in "
@@ -101,7 +104,6 @@ def _made_valid(problem: Problem, guess: Model) -> Model:
         for trial in trials(problem, guess):
             margins = Parameters(trial).margins(problem.free)
             if (least := min([margin.value for margin in margins], default=1)) > CLEARANCE:
-                require_stationary(trial)  # A part whose values are all fixed has no margin.
                 return trial
             inside = inside or (trial if least > 0 else None)
         if inside:

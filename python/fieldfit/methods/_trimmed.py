@@ -61,7 +61,7 @@ class Trimmed(Method):
             )
         if not np.ptp(sample.field.read(kept)):
             raise DataError(f"y is constant inside the margin {margins}. Use a smaller margin.")
-        starts = starting_models(problem)
+        starts = starting_models(problem, along_ridges=True)
         criterion = trimmed_likelihood(sample, starts[0], kept, problem.free)
         minimum = find_minimum(problem, criterion, starts=starts)
         minimum.notes.append(
