@@ -44,9 +44,10 @@ def lag_products(
 
 def array_lag_products(fields: Array, max_lag: Shape) -> Array:
     """The same for fields that are in memory, stacked along the first axis."""
-    return lag_products(
-        lambda box, out: np.copyto(out, fields[:, *box]), len(fields), fields.shape[1:], max_lag
-    )
+    count, shape = len(fields), fields.shape[1:]
+    if count * fields.size <= _CELLS_PER_LINE and all(map(operator.lt, max_lag, shape)):
+        return _mirrored(_core.lag_products(fields, max_lag))  # It is a single tile already.
+    return lag_products(lambda box, out: np.copyto(out, fields[:, *box]), count, shape, max_lag)
 
 
 def field_lag_products(

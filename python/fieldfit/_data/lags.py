@@ -130,6 +130,8 @@ def max_lag_of(array: Array, ndim: int) -> Shape:
 def resize_lags(array: Array, max_lag: Sequence[int]) -> Array:
     """Crop the last axes, or pad them with zeros, to the given longest lags."""
     have = max_lag_of(array, len(max_lag))
+    if have == tuple(max_lag):
+        return array.astype(float, order="C")
     common = list(map(min, have, max_lag))
 
     def middle(centre: Sequence[int]) -> tuple[Any, ...]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from importlib import import_module
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from .base import Model
 
@@ -49,9 +49,8 @@ def _built_in_classes() -> list[type[Model]]:
     return sorted(found, key=lambda family: family.__name__)
 
 
-def _subclasses(family: type) -> Iterator[type[Model]]:
-    subclasses: list[type[Model]] = family.__subclasses__()
-    for subclass in subclasses:
+def _subclasses(family: Any) -> Iterator[type[Model]]:
+    for subclass in family.__subclasses__():
         yield subclass
         yield from _subclasses(subclass)
 
