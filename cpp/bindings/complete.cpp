@@ -10,6 +10,7 @@ namespace fieldfit::bindings {
 namespace {
 
 constexpr Index kMostLags = Index{1} << 40;  // Of a side or a table, so that no product overflows.
+constexpr Index kWidestRow = 1 << 17;
 
 void require_box(const Shape& sides, Index ndim, Index least) {
   require(ndim >= 1 && ndim <= 4 && Index(sides.size()) == ndim, "a shape has another dimension");
@@ -30,13 +31,15 @@ Shape checked_lattice(const Tensor<double>& fields) {
 
 void require_narrow(const Shape& sides) {
   const Index longest = *std::max_element(sides.begin(), sides.end());
-  require(product(sides) / longest <= 1 << 17, "the rows are too wide");
+  require(product(sides) / longest <= kWidestRow, "the rows are too wide");
 }
 
-std::shared_ptr<Solver> bind_recursion_solver(const Tensor<double>& data) {
-  require_narrow(checked_lattice(data));
+std::shared_ptr<Solver> bind_recursion_solver(const Tensor<double>& data, Index axis) {
+  const Shape lattice = checked_lattice(data);
+  require(axis >= 0 && axis < Index(lattice.size()), "the axis is out of range");
+  require(product(lattice) / lattice[axis] <= kWidestRow, "the rows are too wide");
   require(data.size() > 0, "there are no data");
-  return without_gil([&] { return recursion_solver(data); });
+  return without_gil([&] { return recursion_solver(data, axis); });
 }
 
 Tensor<double> bind_recursion_solve(const Spectrum& spectrum, const Tensor<double>& fields) {

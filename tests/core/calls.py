@@ -136,7 +136,7 @@ def complete_calls(n):
     return [
         ("fold_solver", markov),
         ("fold_terms", (_core.fold_solver(*markov), plane, 1)),
-        ("recursion_solver", (data,)),
+        ("recursion_solver", (data, 1)),
         ("recursion_solve", (plane, data)),
         ("recursion_solve", (skew, rng.normal(size=(n // 3, 5, 6)))),
         ("recursion_solve", (skew, rng.normal(size=(2, n + 20, 4)))),

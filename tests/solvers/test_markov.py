@@ -19,6 +19,8 @@ HALF_PLANE = ff.ARMA(ar={(0, 1): 0.35, (1, -1): 0.15, (1, 0): 0.3}, sigma2=1.7)
         (ff.ARMA(ar={1: 1.2, 3: -0.3}), (40,)),
         (ff.ARMA(ar={1: 0.99}), (3,)),
         (HALF_PLANE, (11, 9)),
+        (HALF_PLANE, (12, 8)),
+        (HALF_PLANE, (37, 38)),
         (HALF_PLANE, (3, 14)),
         (HALF_PLANE, (8, 5)),
         (ff.ARMA(ar={(0, 2): 0.6}), (1, 9)),

@@ -64,7 +64,7 @@ auto BandMatrix::block_times(Index row, Index column, Index rows, Index columns,
 }
 
 BandMatrix::BandMatrix(Band band, const double* table)
-    : band_(std::move(band)), image_(band_.width + kRun) {
+    : band_(std::move(band)), image_(band_.width + kRun), other_end_(band_.sites) {
   check_memory(16 * double(band_.sites) * double(band_.width), "A band matrix",
                "Use part of the field.");
   entries_.resize(band_.sites * (2 * band_.width + 1) + kRun);
@@ -78,15 +78,28 @@ BandMatrix::BandMatrix(Band band, const double* table)
   }
 }
 
+// The other end takes from the middle block the mirror image of what the first end takes.
+void BandMatrix::subtract_other_end() {
+  const Index middle = band_.mirrored, last = band_.sites - 1;
+  for (Index j = middle; j <= last; ++j) {
+    const Index first = std::max<Index>(j - band_.width, 0), column = middle + last - j;
+    if (first >= middle) break;
+    const auto taken =
+        block_times(j, first, last + 1 - j, middle - first, &at(j, first), 2 * band_.width);
+    for (Index d = 0; d < taken.size(); ++d) at(column, column - d) -= taken[d];
+  }
+}
+
 double BandMatrix::factor() {
   double log_det = 0;
   for (Index j = 0; j < band_.sites; ++j) {
+    if (j == band_.mirrored) subtract_other_end();
     const Index before = std::min(j, band_.width), rows = links(band_, j) + 1;
     Vector column(&at(j, j), rows);
     column -= block_times(j, j - before, rows, before, &at(j, j - before), 2 * band_.width);
     const double pivot = column[0];
     if (!(pivot > 0) || !std::isfinite(pivot)) throw singular_model();
-    log_det += std::log(pivot);
+    log_det += copies(j) * std::log(pivot);
     const double scale = 1 / std::sqrt(pivot);
     column *= scale;
     column[0] = scale;
@@ -96,16 +109,36 @@ double BandMatrix::factor() {
 }
 
 void BandMatrix::forward(double* x) {
-  for (Index j = 0; j < band_.sites; ++j) {
-    x[j] *= at(j, j);
-    Vector(x + j + 1, links(band_, j)) -= x[j] * below(j);
+  const Index ends = band_.mirrored, middle = band_.sites - ends;
+  const auto step = [&](double* field, Index j) {
+    field[j] *= at(j, j);
+    Vector(field + j + 1, links(band_, j)) -= field[j] * below(j);
+  };
+  double* other = other_end_.data();
+  Vector(other, ends) = Vector(x + band_.sites, ends).reverse();
+  Vector(other + ends, middle).setZero();
+  for (Index j = 0; j < ends; ++j) {
+    step(x, j);
+    step(other, j);
   }
+  Vector(x + ends, middle) += Vector(other + ends, middle).reverse();
+  Vector(x + band_.sites, ends) = Vector(other, ends).reverse();
+  for (Index j = ends; j < band_.sites; ++j) step(x, j);
 }
 
 void BandMatrix::backward(double* x) {
-  for (Index j = band_.sites; j-- > 0;) {
-    x[j] = (x[j] - below(j).dot(Vector(x + j + 1, links(band_, j)))) * at(j, j);
+  const Index ends = band_.mirrored, middle = band_.sites - ends;
+  const auto step = [&](double* field, Index j) {
+    field[j] = (field[j] - below(j).dot(Vector(field + j + 1, links(band_, j)))) * at(j, j);
+  };
+  for (Index j = band_.sites; j-- > ends;) step(x, j);
+  double* other = other_end_.data();
+  Vector(other, band_.sites) = Vector(x + ends, middle + ends).reverse();
+  for (Index j = ends; j-- > 0;) {
+    step(x, j);
+    step(other, j);
   }
+  Vector(x + band_.sites, ends) = Vector(other, ends).reverse();
 }
 
 // The derivative sums Z = A^-1 by lag. Z L = L'^-1 is upper triangular, so each column of Z follows
@@ -126,7 +159,7 @@ void BandMatrix::add_log_det_gradient(double* table) {
       column.tail(side - 1) = -scale * rest;
     }
     for (Index d = 0; d < side; ++d) at(j, j + 1 + d) = column[d];
-    add_by_lag(band_, j, 1, &at(j, j), table);
+    add_by_lag(band_, j, copies(j), &at(j, j), table);
     if (j % kColumnsPerPoll == 0) poll_interrupt();
   }
 }

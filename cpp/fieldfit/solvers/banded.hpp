@@ -15,6 +15,10 @@ struct Band {
   int parity;
   // If it is not empty, only these distances between two sites can have an entry other than 0.
   Shape distances = {};
+  // A matrix that is the same with its sites reversed is eliminated alike from both ends, so one
+  // end is enough. So many more sites then follow the others: the mirror images of the first ones.
+  // The sites between the two ends must number `width` or `width` + 1.
+  Index mirrored = 0;
 };
 
 // To each cell of `table`, adds `sign` times the sum of x[i] x[j] over the linked pairs (i, j) of
@@ -39,10 +43,13 @@ class BandMatrix {
  private:
   double& at(Index row, Index column);
   auto below(Index j);
+  double copies(Index j) const { return j < band_.mirrored ? 2 : 1; }
+  void subtract_other_end();
   auto block_times(Index row, Index column, Index rows, Index columns, const double* x, Index step);
 
   Band band_;
   Reals entries_, image_;
+  Reals other_end_;  // Of a field, from its last site to the middle.
 };
 
 }  // namespace fieldfit

@@ -119,7 +119,9 @@ class Markov : public Solver {
   }
 
   Band interior() const {
-    return {inner_places_.data(), Index(inner_places_.size()), width_, 0, 0, distances_};
+    const auto sites = Index(inner_places_.size());
+    const Index mirrored = (sites - width_) / 2;
+    return {inner_places_.data(), sites - mirrored, width_, 0, 0, distances_, mirrored};
   }
 
   // The sums or the differences of the sites with their mirror images.

@@ -107,10 +107,10 @@ Whitened whiten_rows(const Tensor<double>& table, const Tensor<double>& fields,
 
 class RecursionSolver : public Solver {
  public:
-  explicit RecursionSolver(const Tensor<double>& data)
+  RecursionSolver(const Tensor<double>& data, Shape order)
       : Solver(data.ndim() - 1, data.shape(0)),
         max_lag_(longest_lags(lattice_of(data))),
-        order_(longest_first(lattice_of(data))),
+        order_(std::move(order)),
         data_(transposed(data, after_first(order_))) {}
 
   Evaluation evaluate(const Spectrum& spectrum, bool with_gradient) const override {
@@ -249,8 +249,11 @@ Tensor<T> combined(const Tensor<double>& rows, const Tensor<T>& fields) {
 template Tensor<double> combined(const Tensor<double>&, const Tensor<double>&);
 template Tensor<Complex> combined(const Tensor<double>&, const Tensor<Complex>&);
 
-std::shared_ptr<Solver> recursion_solver(const Tensor<double>& data) {
-  return std::make_shared<RecursionSolver>(data);
+std::shared_ptr<Solver> recursion_solver(const Tensor<double>& data, Index axis) {
+  Shape order(data.ndim() - 1);
+  std::iota(order.begin(), order.end(), 0);
+  std::swap(order[0], order[axis]);
+  return std::make_shared<RecursionSolver>(data, order);
 }
 
 }  // namespace fieldfit

@@ -52,7 +52,7 @@ Tensor<double> inner_products(const Tensor<double>& fields);
 template <typename T>
 Tensor<T> combined(const Tensor<double>& rows, const Tensor<T>& fields);
 
-// The solver for `data` of shape (columns, lattice...).
-std::shared_ptr<Solver> recursion_solver(const Tensor<double>& data);
+// The solver for `data` of shape (columns, lattice...), whose recursion runs down `axis`.
+std::shared_ptr<Solver> recursion_solver(const Tensor<double>& data, Index axis);
 
 }  // namespace fieldfit

@@ -104,7 +104,7 @@ class FoldSolver(Solver):
     def refined(self, point: Point) -> Solver | None:
         job = replace(self.job, model=point.fitted())
         if job.sample.size <= SMALL_LATTICE:
-            return RecursionSolver(job)
+            return RecursionSolver(job, self._outline.boundary.decay.orders())
         if job.decay is None:
             return _cheapest(RecursionSolver.plan(job))
         if self.covers(point) and self._omitted(point) <= self.tol / 4:

@@ -50,5 +50,5 @@ def markov_work(shape: Shape, reach: Shape, columns: int) -> float:
     if count == 0 or frame == 0 or max(frame**2 / 2, count * max(width, lags)) > _MOST_CELLS:
         return math.inf
     # A step along a band takes as long as one of 32 entries, however narrow the band is.
-    each = max(width, 32) * (1.5 * width + 2 * columns + 4) + columns * lags
+    each = max(width, 32) * (0.75 * width + 2 * columns + 4) + columns * lags
     return _SLOWDOWN * (frame**3 / 8 + columns * frame**2 / 2 + count * each)

@@ -18,13 +18,18 @@ class RecursionSolver(Solver):
 
     name = "recursion"
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, orders: Shape | None = None) -> None:
+        """``orders`` tells how far a predictor along each axis looks back, if that is known."""
         super().__init__(job)
-        self.nobs = job.sample.size
+        self.nobs, self._orders = job.sample.size, orders or job.sample.shape
 
     @cached_property
     def compiled(self) -> _core.Solver:  # type: ignore[override]
-        return _core.recursion_solver(self.job.sample.read())
+        sample = self.job.sample
+        # Between axes of about one length, the one along which the predictor settles sooner.
+        pairs = zip(sample.shape, self._orders, strict=True)
+        works = [_work_along(n, sample.size, sample.columns, order) for n, order in pairs]
+        return _core.recursion_solver(sample.read(), works.index(min(works)))
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
@@ -33,8 +38,9 @@ class RecursionSolver(Solver):
         shape = job.sample.shape
         count = job.sample.columns if job.task == "evaluate" else job.fields
         decay = job.decay if max(shape) > _FEW_ROWS else None
-        work = recursion_work(shape, count, decay.orders() if decay else shape)
-        return Plan(work, lambda: cls(job)) if work < math.inf else None
+        orders = decay.orders() if decay else shape
+        work = recursion_work(shape, count, orders)
+        return Plan(work, lambda: cls(job, orders)) if work < math.inf else None
 
     def solve(self, fields: Array, accuracy: float = 1e-16) -> Array:
         return _core.recursion_solve(spectrum_of(self.job.model, self.ndim), fields)
@@ -45,8 +51,12 @@ def recursion_work(shape: Shape, columns: int, orders: Shape) -> float:
 
     The recursion runs down the longest axis. The work is infinite past the memory limit.
     """
-    rows, sites = max(shape), math.prod(shape)
-    order, width = min(orders[shape.index(rows)], rows - 1), sites / rows
+    rows = max(shape)
+    return _work_along(rows, math.prod(shape), columns, orders[shape.index(rows)])
+
+
+def _work_along(rows: int, sites: int, columns: int, order: int) -> float:
+    order, width = min(order, rows - 1), sites / rows
     if 32 * (columns * sites + (order + 2) * width**2) > memory_limit():
         return math.inf
     blocks = (1.4 * order**2 + 4 * order + 1) * width + 2 * columns * rows * (order + 1)
