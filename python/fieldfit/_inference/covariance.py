@@ -45,6 +45,8 @@ def observed_covariance(minimum: Minimum) -> Array:
     try:
         hessian = _observed_hessian(minimum)
     except LimitError:
+        hessian = None
+    if hessian is None:
         return efficient_covariance(minimum)
     covariance = covariance_from(hessian, interior, minimum.problem.free)
     if np.isfinite(covariance.diagonal()[interior]).all():
@@ -58,7 +60,7 @@ def observed_covariance(minimum: Minimum) -> Array:
     return efficient_covariance(minimum)
 
 
-def _observed_hessian(minimum: Minimum) -> Array:
+def _observed_hessian(minimum: Minimum) -> Array | None:
     """The first that is nearly symmetric, or else the most symmetric.
 
     The search's cheaper solver may be too noisy. Near an edge, the usual step may be too long.
@@ -70,18 +72,20 @@ def _observed_hessian(minimum: Minimum) -> Array:
         attempts.append((minimum.criterion, minimum.point, _ASYMMETRY))
     found = []
     for criterion, point, shortening in attempts:
-        found.append(_differenced(minimum, criterion, point, shortening))
-        if found[-1][1] <= _ASYMMETRY:
-            break
-    return min(found, key=lambda each: each[1])[0]
+        if attempt := _differenced(minimum, criterion, point, shortening):
+            found.append(attempt)
+            if attempt[1] <= _ASYMMETRY:
+                break
+    return min(found, key=lambda each: each[1])[0] if found else None
 
 
 def _differenced(
     minimum: Minimum, criterion: Criterion, point: Point, shortening: float
-) -> tuple[Array, float]:
+) -> tuple[Array, float] | None:
     """A Hessian, and the asymmetry of its differences beside the information, which is error.
 
-    Steps follow the information's axes: near a unit root the parameters' own are too alike.
+    Steps follow the information's axes: near a unit root the parameters' own are too alike. There
+    is no Hessian if a step leaves the valid region both ways, as at a vertex.
     """
     profile = minimum.profile._replace(scaled=False)
     fitted, phi, scale = point.fitted(), minimum.rough_information.phi, _solved_scale(minimum)
@@ -100,14 +104,16 @@ def _differenced(
     inflation = max(((axes * axes).sum(axis=1) * block.diagonal()).tolist(), default=1)
     length = shortening * min(_STEPS[0] * inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
 
-    changes, on_boundary = np.zeros((len(moved), len(values))), minimum.on_boundary
+    changes = np.zeros((len(moved), len(values)))
     for k, axis in enumerate(axes.T):
         for step in (length, -length):
             there = values.copy()
             there[moved] += step * axis
             model = parameters.with_values(there.tolist())
-            if not on_boundary or Parameters(model).are_valid(minimum.interior):
+            if Parameters(model).are_valid(minimum.interior):
                 break
+        else:
+            return None
         changes[k] = (criterion.evaluate(model, profile).gradient - here) / step
 
     rows = block @ axes @ changes  # The changes are axes′·H, and Φ·axes is the inverse of axes′.

@@ -1,5 +1,6 @@
 """One run of SciPy's SLSQP, with the model's margins as constraints."""
 
+import math
 import operator
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,7 +11,7 @@ from .._types import Array
 from .objective import STRIDE, Location, Objective, Trial
 
 _STEPS = 40  # The caller then begins another run, with the curvature that this one has shown.
-_FAILURES = 3  # Evaluations that are out of reach, after which a run ends: each may be dear.
+_PATIENCE = 10  # Evaluations in a row without a new least value, after which a run has gone astray.
 _DEPTHS = (0.1, 0.01, 0.001)  # The margins that are tried for a point inside the valid region.
 
 
@@ -39,21 +40,21 @@ def run_slsqp(
     logarithms = root[objective.coordinates.logarithms]
     strides = np.vstack([logarithms, -logarithms])
     known: dict[bytes, tuple[float, Array, Array, Array]] = {}
-    failures = 0
+    least, idle = math.inf, 0
 
     def at(z: Array) -> tuple[float, Array, Array, Array]:
         """The value and its gradient, and the constraints and their gradients."""
-        nonlocal failures
+        nonlocal least, idle
         if (key := z.tobytes()) in known:
             return known[key]
         x = start.location.x + root @ z
-        if failures > _FAILURES or not np.isfinite(x).all():
+        if idle >= _PATIENCE or not np.isfinite(x).all():
             raise Interrupt
         location = _pulled_back(objective, x, inner, floors) if known else start.location
         trial = evaluate(location) if known else start
-        failures += trial is None
         # A value far above the start's makes SLSQP shorten its step.
         value = trial.point.value - start.point.value if trial else objective.radius**2
+        least, idle = (value, 0) if value < least else (least, idle + 1)
         beyond, gradient = x - location.x, (trial or start).gradient
         values, normals, edges = _constraints(objective, location)
         slacks = np.append(values + normals @ beyond - np.take(floors, edges), STRIDE - strides @ z)
