@@ -18,10 +18,9 @@ from .._checks import memory_limit
 from .._types import Shape
 from .decay import Decay
 from .markov import markov_work
-from .recursion import recursion_work
+from .recursion import FIXED_WORK, recursion_work
 from .solver import SMALL_LATTICE
 
-FIXED_WORK = 5e6  # An evaluation's quadratures take at least as long as so many multiply-adds.
 NODE_WORK = 200  # One frequency of a quadrature, or one cell of a transform, in multiply-adds.
 # A corner's error is about the correlation at its depth to the power 1/0.4, as measured for
 # autoregressions and Matérn fields.

@@ -14,12 +14,12 @@ import numpy as np
 from .._checks import memory_limit
 from .._models.access import spectrum_of
 from .._types import Array, Shape
-from .boundary import FIXED_WORK, NODE_WORK, Boundary, Correction, gradients_work
+from .boundary import NODE_WORK, Boundary, Correction, gradients_work
 from .criterion import Point
 from .decay import Decay
 from .expansion import Expansion, Values
 from .markov import MarkovSolver, markov_reach
-from .recursion import RecursionSolver, recursion_work
+from .recursion import FIXED_WORK, RecursionSolver, recursion_work
 from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
 
 _CONFIRMATION = 3  # What ``error`` costs, in evaluations.
@@ -29,7 +29,7 @@ _ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
 _SAFETY = 2
 # A fold that only guides the search on a small lattice moves the minimum by less than the search's
 # own tolerance if it is this accurate.
-_SEARCH_TOL = 0.03
+_SEARCH_TOL = 0.05
 _HEADROOM = 30  # How far a search may raise the omitted coefficients before a second reading.
 
 
@@ -69,8 +69,9 @@ class FoldSolver(Solver):
         sample, tol = job.sample, _reachable_tol(job)
         tol = _SEARCH_TOL if sample.size <= SMALL_LATTICE else tol
         boundary = Boundary(sample.shape, decay, markov_reach(job.model, sample.ndim))
-        # Half of tol, shared among the corrections of the determinant and of the forms.
-        share = tol / (4 * _SAFETY * (2**sample.ndim - 1))
+        # A fifth of tol, shared among the corrections of the determinant and of the forms. About
+        # one fit in six must then be refined, and a smaller share costs more than it saves.
+        share = tol / (10 * _SAFETY * (2**sample.ndim - 1))
         size = _whittle_size(job, decay)
         corrections = boundary.guesses(0, share)
         slack = min(tol, 1e-3) * sample.size / size / 10
@@ -98,7 +99,7 @@ class FoldSolver(Solver):
         values.add(larger)
         pairs = zip(corrections, larger, strict=True)
         change = sum(values.change(first, second, point.rows) for first, second in pairs)
-        # Two corrections may agree by chance, so no more is claimed than the plan aimed at.
+        # Two corrections may agree by chance, so no less than half of tol is claimed.
         return max(_SAFETY * change + self._omitted(point), self.tol / 2)
 
     def refined(self, point: Point) -> Solver | None:
@@ -209,11 +210,10 @@ def _may_pay(job: Job) -> bool:
     sample = job.sample
     if sample.size > SMALL_LATTICE:
         return True
-    direct = recursion_work(sample.shape, sample.columns, sample.shape)
-    if job.evaluations == 1 or direct < 2 * FIXED_WORK:
+    if job.evaluations == 1:
         return False
-    markov = MarkovSolver.plan(job)
-    return markov is None or markov.work > 2 * FIXED_WORK
+    plans = (solver.plan(job) for solver in (MarkovSolver, RecursionSolver))
+    return all(plan is None or plan.work > 2 * FIXED_WORK for plan in plans)
 
 
 def _work(job: Job, outline: _Outline) -> float:

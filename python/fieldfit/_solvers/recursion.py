@@ -3,12 +3,16 @@
 import math
 from functools import cached_property
 
+import numpy as np
+
 from .. import _core
 from .._checks import memory_limit
 from .._models.access import spectrum_of
 from .._types import Array, Shape
 from .solver import Job, Plan, Solver
 
+FIXED_WORK = 5e6  # An evaluation's quadratures take at least as long as so many multiply-adds.
+_PARITY_GAIN = 3  # Even and odd fields take a quarter of the arithmetic, in narrower blocks.
 _FEW_ROWS = 64  # A predictor seldom settles much sooner, so the decay is not worth measuring.
 _NARROWNESS = 9  # A block of width w takes as long as if one of its sides were this much longer.
 
@@ -40,10 +44,20 @@ class RecursionSolver(Solver):
         decay = job.decay if max(shape) > _FEW_ROWS else None
         orders = decay.orders() if decay else shape
         work = recursion_work(shape, count, orders)
+        if work > FIXED_WORK and math.prod(shape) > 4 * max(shape) and _is_reversible(job):
+            work /= _PARITY_GAIN
         return Plan(work, lambda: cls(job, orders)) if work < math.inf else None
 
     def solve(self, fields: Array, accuracy: float = 1e-16) -> Array:
         return _core.recursion_solve(spectrum_of(self.job.model, self.ndim), fields)
+
+
+def _is_reversible(job: Job) -> bool:
+    """Whether the family stays the same when the longest axis is reversed, as Matérn's does."""
+    shape = job.sample.shape
+    slopes = spectrum_of(job.model, len(shape)).log_slopes((5,) * len(shape))
+    slopes = np.moveaxis(slopes.reshape(-1, *[5] * len(shape)), 1 + shape.index(max(shape)), 0)[1:]
+    return bool(np.isclose(slopes, slopes[::-1], 1e-12, 1e-12).all())
 
 
 def recursion_work(shape: Shape, columns: int, orders: Shape) -> float:
