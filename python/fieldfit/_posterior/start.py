@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def approximate(target: Target, fit: Minimum, rng: np.random.Generator) -> tuple
         if point := target.confirmed(place):
             # The conditional mean is best, unless the prior rules it out.
             root = point.rows[1:] @ regression.basis
-            for w in (np.zeros(len(u)), np.linalg.solve(root.T, u - point.u)):
+            at_u: Any = np.linalg.solve(root.T, u - point.u)
+            for w in (np.zeros(len(u)), at_u):
                 if state := target.state(place, w):
                     precision = _curvature(target, place, _information(target, place))
                     return state, Proposal(place, _root(target, place, coefficients, precision))

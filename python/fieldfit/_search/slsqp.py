@@ -121,14 +121,12 @@ def _pulled_back(objective: Objective, x: Array, inner: Location, floors: list[f
     halves, outer = [floor / 2 for floor in floors], objective.locate(x)
     if outer.clears(halves):
         return outer
-    found = inner
+    found, ends = inner, {0.0: inner, 1.0: outer}
 
     def excess(share: float) -> float:
         """Positive short of such a location, 0 at one, and negative beyond."""
         nonlocal found
-        location = {0: inner, 1: outer}.get(share) or objective.locate(
-            inner.x + share * (x - inner.x)
-        )
+        location = ends.get(share) or objective.locate(inner.x + share * (x - inner.x))
         if is_valid := location.clears(halves):
             found = location
         ratio = min(map(operator.truediv, location.distances, floors))
