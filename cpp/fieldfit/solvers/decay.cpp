@@ -20,7 +20,8 @@ std::optional<Tensor<double>> wrapped_precision(const Spectrum& spectrum, const 
   half.back() = mesh.back() / 2 + 1;
   Tensor<Complex> inverse(half);
   for (Index i = 0; i < values.size(); ++i) {
-    if (!(values[i] > 1e-300 && values[i] < 1e300)) return std::nullopt;
+    const bool is_usable = values[i] > 1e-300 && values[i] < 1e300;
+    if (!is_usable) return std::nullopt;
     inverse[i] = 1 / values[i];
   }
   Tensor<double> out(mesh);

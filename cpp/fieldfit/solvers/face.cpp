@@ -133,7 +133,7 @@ class Face : public Term {
   Face(const Cylinder& cylinder, const Tensor<double>& data)
       : cylinder_(cylinder), n_(cylinder.sides[cylinder.exact[0]]), columns_(data.shape(0)) {
     const Reals shares = cylinder.shares();
-    const double along = columns_ == 0 ? double(product(cylinder.sides) / n_) : 1;
+    const double along = columns_ == 0 ? double(product(cylinder.sides)) / double(n_) : 1;
     frequencies_ = Index(shares.size());
     groups_ = (frequencies_ + kLanes - 1) / kLanes;
     shares_.assign(groups_, Packet::Zero());

@@ -83,7 +83,7 @@ class Markov : public Solver {
   Evaluation evaluate(const Spectrum& spectrum, bool with_gradient) const override {
     std::optional<Coefficients<double>> precision = spectrum.finite_precision();
     const Tensor<double> q = precision ? transposed(precision->values, order_) : Tensor<double>();
-    if (q.shape() != centred_shape(reach_)) {
+    if (!precision || q.shape() != centred_shape(reach_)) {
       throw std::invalid_argument("the spectrum does not have the planned precision");
     }
     Coefficients<double> covariance = spectrum.coefficients({Kind::covariance, max_lag_});

@@ -175,8 +175,9 @@ Shape after_first(const Shape& order) {
 Shape longest_first(const Shape& lattice) {
   Shape order(lattice.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return lattice[a] > lattice[b]; });
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+    return std::pair(-lattice[a], a) < std::pair(-lattice[b], b);
+  });
   return order;
 }
 
