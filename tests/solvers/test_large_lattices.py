@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import fieldfit as ff
 import reference
+from fieldfit import _core
 from fieldfit._data.sample import Sample
 from fieldfit._solvers.accuracy import evaluate_within_tol
 from fieldfit._solvers.criterion import Profile
@@ -114,6 +115,19 @@ def test_the_gradient_is_that_of_the_values(model, shape):
     sample = Sample.of(np.random.default_rng(0).normal(size=shape), "constant")
     compiled = FoldSolver.plan(Job(sample, model, 1e-3)).build().compiled
     check_gradient(compiled, model, len(shape), np.array([[1.0, 0.1], [0.0, 0.2]]), atol=1e-3)
+
+
+@pytest.mark.parametrize("columns", [0, 2])
+def test_a_markov_corner_equals_the_recursion(columns):
+    model, rows = ff.ARMA({(1, 0): 0.5, (0, 1): 0.3, (1, -1): 0.18}), np.array([[1.0, 0.4]])
+    data = np.random.default_rng(0).normal(size=(columns, 12, 15))
+    found = []
+    for algorithm in ("markov", "recursion"):
+        terms = [(-1.0, data, (0, 0), algorithm)]
+        compiled = _core.fold_solver((12, 15), 2, 0, np.zeros(0), (1, 2), (0, 0), 0.0, terms)
+        found.append(forms(compiled, model, 2, rows))
+    for ours, expected in zip(*found, strict=True):
+        np.testing.assert_allclose(ours, expected, atol=1e-8)
 
 
 def test_a_plan_for_a_shorter_dependence_is_outgrown_and_refined():
