@@ -224,6 +224,13 @@ Whitened whiten_lattice(const Tensor<double>& table, const Tensor<double>& field
 Tensor<double> inner_products(const Tensor<double>& fields) {
   Tensor<double> gram({fields.shape(0), fields.shape(0)});
   if (fields.size() == 0) return gram;
+  if (fields.shape(0) <= Panel<double>::kPacket) {  // Too few to repay a matrix product's packing.
+    const auto rows = as_matrix(fields);
+    for (Index a = 0; a < rows.rows(); ++a) {
+      for (Index b = 0; b <= a; ++b) gram(a, b) = gram(b, a) = rows.row(a).dot(rows.row(b));
+    }
+    return gram;
+  }
   add_lower_product(as_matrix(gram), 1, as_matrix(fields), Op::plain, as_matrix(fields),
                     Op::transpose);
   mirror_lower(as_matrix(gram));
