@@ -44,14 +44,6 @@ auto bind_forms(const Solver& solver, const Spectrum& spectrum,
   });
 }
 
-auto bind_profile(double log_det, Tensor<double> gram, Index nobs, ProfileArgument argument) {
-  require(gram.ndim() == 2 && gram.shape(0) == gram.shape(1) && gram.size() > 0 && nobs > 0,
-          "the quadratic forms must be a square matrix");
-  const Profile profile = profile_of(std::move(argument), gram.shape(0));
-  return as_tuple(without_gil(
-      [&] { return profile_point({log_det, std::move(gram), {}}, nobs, profile, false); }));
-}
-
 const Topic topic([](py::module_& module) {
   py::class_<Solver, std::shared_ptr<Solver>>(module, "Solver", py::module_local(),
                                               made_by_functions())
@@ -59,7 +51,6 @@ const Topic topic([](py::module_& module) {
       .def_property_readonly("columns", [](const Solver& self) { return self.columns(); })
       .def("evaluate", bind_evaluate)
       .def("forms", bind_forms, py::arg("spectrum"), py::arg("rows") = py::none());
-  module.def("profile_point", bind_profile);
 });
 
 }  // namespace

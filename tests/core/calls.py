@@ -221,7 +221,6 @@ def valid_calls(n):
             (solver, spectrum, n, (real(2), real(2, 1), True, True, real(0)), True),
         ),
         ("Solver.forms", (solver, spectrum, real(3, 2))),
-        ("profile_point", (1.0, np.eye(3) + 0.1, n, (real(3), real(3, 1), True, True, real(3, 3)))),
         ("to_coordinates", (limits, real(3))),
         ("from_coordinates", (limits, real(3), real(2))),
         ("pilot_periodogram", (real(n, n + 1), matern)),

@@ -76,16 +76,10 @@ def test_every_binding_has_a_valid_call():
             methods = vars(value) if isinstance(value, type) else ()
             names |= {name, *(f"{name}.{method}" for method in methods if method[0] != "_")}
     names -= {"set_limits", "set_stop_check"}  # These would spoil every later test.
-    names -= {
-        "Spectrum",
-        "Spectrum.span",
-        "ExpectedPeriodogram",
-        "Solver",
-        "Solver.ndim",
-        "Solver.columns",
-    }
+    # These classes are made by functions, and their properties take no arguments.
+    names -= {"Spectrum", "Solver", "Periodogram", "ExpectedPeriodogram"}
     names -= {"ConjugateGradients", "GapFilter"}
-    names -= {"Periodogram", "Periodogram.mesh"}
+    names -= {"Spectrum.span", "Solver.ndim", "Solver.columns", "Periodogram.mesh"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
 

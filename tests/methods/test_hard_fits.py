@@ -13,6 +13,7 @@ from benchmarks.stress.cases import Case, draw_case
 from benchmarks.stress.judge import Judge
 from benchmarks.stress.models import families
 from fieldfit._data.sample import Sample
+from fieldfit._models.access import Parameters
 from fieldfit._search.objective import Objective
 from fieldfit._search.optimizer import Search
 from fieldfit._search.problem import Problem
@@ -97,7 +98,7 @@ def test_a_maximum_at_a_vertex_of_the_region_is_reached_in_few_steps(tried):
 
 def test_the_floor_of_a_narrow_valley_is_found():
     model = ff.ARMA(ma={(0, 1): 0.2008, (1, -1): 0.0442, (1, 0): -0.176, (1, 1): -0.954})
-    (margin,) = model._margins(np.ones(5, bool))
+    (margin,) = Parameters(model).margins(np.ones(5, bool))
     on_mesh = np.sqrt(model.spectrum((700, 700)).min())
     assert 0 < margin.value <= on_mesh
 

@@ -11,7 +11,7 @@ import reference
 from fieldfit import _core
 from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
-from fieldfit._solvers import choose, innovations, iterative, solver
+from fieldfit._solvers import choose, iterative, solver, whitener
 from fieldfit._solvers.decay import Decay
 from gap_patterns import PATTERNS
 
@@ -115,7 +115,7 @@ def test_another_solver_takes_over_if_the_gaps_reach_too_far(monkeypatch):
     y = ff.simulate(MILD, (60, 60), rng=0)
     y[30, 30] = np.nan
     expected = ff.innovations(y, MILD)
-    monkeypatch.setattr(innovations, "PATIENCE", 0)
+    monkeypatch.setattr(whitener, "PATIENCE", 0)
     np.testing.assert_allclose(ff.innovations(y, MILD), expected, atol=1e-7)
 
 

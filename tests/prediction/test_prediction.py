@@ -9,7 +9,7 @@ import fieldfit as ff
 import gap_patterns
 import reference
 from fieldfit._prediction import variances
-from fieldfit._solvers import choose, rows_iterative, solver
+from fieldfit._solvers import choose, iterative, solver
 from gap_patterns import PATTERNS
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, ma={(1, -1): 0.1})
@@ -19,7 +19,8 @@ NOISE = ff.WhiteNoise(0.4)
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Send a small lattice down the paths of a large one."""
-    monkeypatch.setattr(choose, "SOLVERS", rows_iterative.ROWS)
+    rows = iterative.ConjugateGradients, iterative.WindowedRecursion, iterative.Neighbours
+    monkeypatch.setattr(choose, "SOLVERS", rows)
     monkeypatch.setattr(variances, "SMALL_LATTICE", 0)
     monkeypatch.setattr(variances, "factor_work", lambda count, _: 1e15 * (count > 900))
 

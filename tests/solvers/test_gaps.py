@@ -11,12 +11,12 @@ import reference
 from fieldfit import _core
 from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
-from fieldfit._solvers import choose, correction
+from fieldfit._solvers import choose, gap_correction
 from fieldfit._solvers.accuracy import evaluate_within_tol
-from fieldfit._solvers.correction import WindowSolver
 from fieldfit._solvers.criterion import Profile
 from fieldfit._solvers.dense import DenseSolver
-from fieldfit._solvers.gaps import gap_sites
+from fieldfit._solvers.gap_correction import WindowSolver
+from fieldfit._solvers.gap_sites import gap_sites
 from fieldfit._solvers.inverse import cheapest_inversion
 from fieldfit._solvers.recursion import RecursionSolver
 from fieldfit._solvers.schur import SchurSolver
@@ -243,7 +243,7 @@ def test_a_complete_lattice_with_many_treatments():
     [((50, 50), 0, True), ((130, 130), 0.5, True), ((700, 700), 0.5, False)],
 )
 def test_plain_cases_are_judged_without_a_model_or_a_scan(shape, share, expected, monkeypatch):
-    monkeypatch.delattr(correction, "gap_sites")
+    monkeypatch.delattr(gap_correction, "gap_sites")
     y = np.where(gap_patterns.gaps("scattered", shape, share), np.nan, 1.0)
     assert choose.is_affordable(Sample.about(y, 0), 1e-3, pytest.fail) is expected
 

@@ -13,7 +13,7 @@ from fieldfit import _core
 from fieldfit._data.sample import Sample
 from fieldfit._solvers.accuracy import evaluate_within_tol
 from fieldfit._solvers.criterion import Profile
-from fieldfit._solvers.fold import FoldSolver, GradientSolver
+from fieldfit._solvers.fold import FoldSolver, IterativeFold
 from fieldfit._solvers.recursion import RecursionSolver
 from fieldfit._solvers.solver import Job
 from solvers.complete import check_gradient, forms
@@ -68,7 +68,7 @@ def test_every_plan_agrees_with_the_recursion(model, shape):
     exog = {"x": np.random.default_rng(1).normal(size=shape)}
     sample = Sample.of(ff.simulate(model, shape, rng=0) + 5, "linear", exog)
     exact, gram, _ = evaluate(sample, model, RecursionSolver)
-    for kind in (FoldSolver, GradientSolver):
+    for kind in (FoldSolver, IterativeFold):
         point, ours, error = evaluate(sample, model, kind)
         assert abs(point.value - exact.value) / 2 <= error
         assert abs(exact.rows @ (ours - gram) @ exact.rows.T)[1:].max() < 1e-3

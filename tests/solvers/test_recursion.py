@@ -72,3 +72,10 @@ def test_gaps_are_read_as_zeros_only_on_request():
     solver = RecursionSolver.plan(Job(sample, model, 1e-3, ignores_gaps=True)).build()
     value = solver.evaluate(model, Profile()).value
     assert -value / 2 == pytest.approx(ff.loglike(np.nan_to_num(y), model), abs=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(5, 6), (60, 70)], ids=str)
+def test_a_field_of_zeros_has_the_determinant_alone(shape):
+    model = ff.ARMA(ar={(1, 0): 0.6}, sigma2=2.0)  # Its columns are independent AR(1) series.
+    log_det = np.prod(shape) * np.log(2 * np.pi * 2.0) - shape[1] * np.log(1 - 0.6**2)
+    assert ff.loglike(np.zeros(shape), model) == pytest.approx(-log_det / 2, abs=1e-3)

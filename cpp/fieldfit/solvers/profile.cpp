@@ -41,7 +41,10 @@ Point profile_point(const Evaluation& evaluation, Index nobs, const Profile& pro
     }
     const Eigen::VectorXd image = gram * row.transpose();
     point.form = row.dot(image);
-    if (!(point.form > 0) || !std::isfinite(point.form + evaluation.log_det)) throw not_positive();
+    // Residuals that are all 0 have a likelihood too, unless they must give the scale.
+    const bool may_vanish = k == terms && !profile.scaled;
+    const bool is_valid = point.form > 0 || (may_vanish && point.form == 0);
+    if (!is_valid || !std::isfinite(point.form + evaluation.log_det)) throw not_positive();
     if (k == terms) break;
     const double unit = 1 / std::sqrt(point.form);
     row *= unit;

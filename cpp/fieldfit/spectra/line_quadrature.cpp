@@ -14,14 +14,6 @@ constexpr Index kShortSpan = 2, kLongLine = 256;
 // So many lines are integrated first, from so many nodes, to find the length for all to start from.
 constexpr Index kTrialLines = 8, kTrialSize = 32;
 
-// The least of the lengths 2^k and 3 * 2^k that is at least n. Lines that need similar lengths thus
-// share one.
-Index rounded_length(Index n) {
-  Index length = 1;
-  while (length < n) length *= 2;
-  return length >= 4 && 3 * length / 4 >= n ? 3 * length / 4 : length;
-}
-
 Tensor<double> rows_of(const Tensor<double>& values, const Shape& rows) {
   Tensor<double> out({Index(rows.size()), values.shape(1)});
   double* next = out.data();
@@ -170,15 +162,15 @@ void check_nodes(double count) {
   throw LimitError(
       "The model's correlations die out too slowly to be integrated: the mesh would need more than "
       "67,108,864 frequencies. The model is very near a unit root or a zero of its spectrum. "
-      "Remove "
-      "a trend from the data, difference them, or move the parameters further from the edge.");
+      "Remove a trend from the data, difference them, or move the parameters further from the "
+      "edge.");
 }
 
 // A logarithm's errors are absolute.
 AxisGoal axis_goal(const Spectrum& spectrum, const Request& request, Index axis) {
   return {spectrum.span()[axis], request.max_lag[axis],
-          request.longest.empty() ? 2 * kMostNodes : request.longest[axis], request.accuracy,
-          request.kind != Kind::cepstrum};
+          request.longest.empty() ? 2 * kMostNodes : rounded_length(request.longest[axis]),
+          request.accuracy, request.kind != Kind::cepstrum};
 }
 
 std::vector<LineGroup> integrate_lines(const Spectrum& spectrum, const Request& request,

@@ -47,6 +47,12 @@ double size_needed(const std::vector<double>& squares, Index size, const AxisGoa
 
 }  // namespace
 
+Index rounded_length(Index n) {
+  Index length = 1;
+  while (length < n) length *= 2;
+  return length >= 4 && 3 * length / 4 >= n ? 3 * length / 4 : length;
+}
+
 // Two bands of twice the span must fit in half of the mesh.
 Index AxisGoal::least_size() const {
   return span == 0 ? 1 : fast_length(std::max<Index>(8 * span, 12));

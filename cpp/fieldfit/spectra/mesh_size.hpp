@@ -20,6 +20,10 @@ struct AxisGoal {
   Index least_size() const;
 };
 
+// The least of the lengths 2^k and 3 * 2^k that is at least n. Lines that need similar lengths thus
+// share one.
+Index rounded_length(Index n);
+
 // The size, larger or smaller, that each line calls for. `values` has shape (count, size), and
 // `transforms` holds their coefficients at the lags up to size / 2.
 Shape line_sizes(const Tensor<double>& values, const Tensor<Complex>& transforms,

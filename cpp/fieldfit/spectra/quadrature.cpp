@@ -134,7 +134,10 @@ Mesh<T> converge(const Spectrum& spectrum, const Window& window, bool use_closed
     Mesh<T> mesh = integrate<T>(spectrum, window, sizes, use_closed_form);
     const Shape needs = mesh_sizes(mesh.table, goals);
     for (std::size_t i = 0; i < sizes.size(); ++i) {
-      if (needs[i] > sizes[i]) sizes[i] = fast_length(Index(std::ceil(kSpare * double(needs[i]))));
+      if (needs[i] <= sizes[i]) continue;
+      // It stops where a line would, so that the result does not depend on the order of the axes.
+      const auto spare = Index(std::ceil(kSpare * double(needs[i])));
+      sizes[i] = fast_length(std::min(spare, goals[i].longest));
     }
     if (sizes == mesh.sizes) return mesh;
   }

@@ -5,24 +5,13 @@ A half mesh keeps the frequencies 0, ..., π of its last axis, as ``numpy.fft.rf
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Array, ComplexArray, Shape
-
-
-class Lines(NamedTuple):
-    """The Fourier frequencies of a lattice, as the Python likelihoods still name them."""
-
-    sides: Shape
-    half: bool
-
-    @classmethod
-    def mesh(cls, shape: Shape, *, half: bool = False) -> "Lines":
-        return cls(shape, half)
 
 
 def axis_frequencies(size: int) -> Array:

@@ -69,7 +69,7 @@ class Parameters(Generic[_Model]):
 
     def margins(self, free: BoolArray) -> list[Margin]:
         """The edges, other than those in ``ranges``, that the free parameters could cross."""
-        return self._model._margins(free)
+        return [Margin(*margin) for margin in self._model._compiled().margins(free)]
 
     def are_valid(self, free: BoolArray) -> bool:
         """Whether every value is within its range, and every margin is positive."""
@@ -77,7 +77,7 @@ class Parameters(Generic[_Model]):
         return all(
             low < params[name] < high or (closed and params[name] in (low, high))
             for name, (low, high, closed) in self.ranges.items()
-        ) and self._model._is_inside(free)
+        ) and self._model._compiled().is_inside(free)
 
 
 def spectrum_of(model: Model, ndim: int) -> _core.Spectrum:

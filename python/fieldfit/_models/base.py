@@ -3,18 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 from .. import _core
 from .._checks import check_choice, check_memory, check_real
-from .._data.fourier import Lines
 from .._data.lags import check_max_lag, check_shape, resize_lags
 from .._errors import ModelError
-from .._types import Array, BoolArray, Lag, Shape
-from .quadrature import Coefficients, Kind, Quadrature
+from .._types import Array, Lag, Shape
 
 if TYPE_CHECKING:
     from .sum import Sum
@@ -202,44 +197,9 @@ class Model(ABC):
         self._spectra[ndim] = self._values, spectrum
         return spectrum
 
-    def _table(self, kind: Kind, max_lag: Shape) -> Array:
+    def _table(self, kind: Literal["covariance", "cepstrum"], max_lag: Shape) -> Array:
         self._require_stationary()
         return resize_lags(self._compiled(len(max_lag)).coefficients(kind, max_lag)[0], max_lag)
-
-    def _margins(self, free: BoolArray) -> list[Margin]:
-        return [Margin(*margin) for margin in self._compiled().margins(free)]
-
-    def _is_inside(self, free: BoolArray) -> bool:
-        return self._compiled().is_inside(free)
-
-    def _has_zero(self) -> bool:
-        return self._compiled().has_zero()
-
-    def _span(self, ndim: int) -> Shape:
-        return self._compiled(ndim).span
-
-    def _spectrum(self, lines: Lines) -> Array:
-        values = self._compiled(len(lines.sides)).values(*lines)
-        return values.reshape(-1, values.shape[-1])
-
-    def _log_gradient(self, lines: Lines) -> Array:
-        slopes = self._compiled(len(lines.sides)).log_slopes(*lines)
-        return slopes.reshape(len(slopes), -1, slopes.shape[-1])
-
-    def _score(self, lines: Lines, weights: Array) -> Array:
-        return np.einsum("klm,lm->k", self._log_gradient(lines), weights)
-
-    def _transfer(self, lines: Lines) -> NDArray[Any]:
-        transfer = self._compiled(len(lines.sides)).transfer(lines.sides)
-        return np.sqrt(self._spectrum(lines)) if transfer is None else transfer
-
-    def _coefficients(self, quadrature: Quadrature) -> Coefficients:
-        window = quadrature.window
-        return quadrature.integrate(self._compiled(len(window.axes) + len(window.torus)))
-
-    def _finite_precision(self, ndim: int) -> Coefficients | None:
-        found = self._compiled(ndim).finite_precision()
-        return Coefficients(*found) if found else None
 
     def _checked(self, params: Mapping[str, Any]) -> tuple[float, ...]:
         ranges = self._ranges()
@@ -274,17 +234,6 @@ class Model(ABC):
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name)
-
-
-class LagCoefficients:
-    """Coefficients on every axis, centred on lag 0, up to ``max_lag`` or until negligible."""
-
-    def __init__(self, kind: Kind, max_lag: Shape, **options: Any) -> None:
-        self._kind, self._max_lag, self._options = kind, max_lag, options
-
-    def of(self, model: Model) -> Coefficients:
-        spectrum = model._compiled(len(self._max_lag))
-        return Coefficients(*spectrum.coefficients(self._kind, self._max_lag, **self._options))
 
 
 def check_model(model: Any, shape: Shape | None = None, name: str = "model") -> Model:

@@ -7,8 +7,8 @@ import numpy as np
 from .._data.sample import Sample
 from .._models.access import require_stationary
 from .._models.base import Model, check_model
-from .._solvers.innovations import out_of_reach
 from .._solvers.solver import Job
+from .._solvers.whitener import out_of_reach
 from .._types import Array
 from .attempts import solvers_in_turn
 

@@ -1,18 +1,37 @@
 """The one place where a solver is chosen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from .._data.sample import Sample
 from .._errors import LimitError
 from .._models.base import Model
-from . import rows_complete, rows_gaps, rows_iterative
 from .accuracy import out_of_reach
-from .correction import windows_for
-from .dense import dense_work
+from .dense import DenseSolver, dense_work
+from .fold import FoldSolver, IterativeFold
+from .gap_correction import WindowSolver, windows_for
+from .iterative import ConjugateGradients, Neighbours, WindowedRecursion
+from .markov import MarkovSolver
+from .recursion import RecursionSolver
+from .schur import SchurSolver
 from .solver import MAX_WORK, Job, Plan, Solver
 from .windows import least_gap_work
 
-SOLVERS = (*rows_gaps.ROWS, *rows_complete.ROWS, *rows_iterative.ROWS)
+# docs/exact-likelihood.md prints this table, with the case in which each solver wins.
+SOLVERS: tuple[type[Solver], ...] = (
+    # For any pattern of gaps.
+    DenseSolver,
+    SchurSolver,
+    WindowSolver,
+    # For a complete lattice.
+    RecursionSolver,
+    MarkovSolver,
+    FoldSolver,
+    IterativeFold,
+    # For prediction and residuals, which need no determinant.
+    ConjugateGradients,
+    WindowedRecursion,
+    Neighbours,
+)
 SOLVER_CHOICES = ("auto", "dense")  # What a user may pass as solver=.
 
 # The manual's promises for method="auto". It is exact for this many observed sites in any pattern,
@@ -23,10 +42,20 @@ _AFFORDABLE_WORK = 5e10
 _FEW_GAPS = 5_000
 
 
-def cheapest_plan(job: Job) -> Plan | None:
-    """The plan with the least work, or None if the likelihood is out of reach."""
-    plans = [plan for solver in SOLVERS if (plan := solver.plan(job)) and plan.work <= MAX_WORK]
-    return min(plans, key=lambda plan: plan.work, default=None)
+def cheapest_plan(job: Job, known: Mapping[type[Solver], Plan | None] | None = None) -> Plan | None:
+    """The plan with the least work, or None if the likelihood is out of reach.
+
+    A solver that has been tried bids what is ``known`` of it, in place of its first guess.
+    """
+    known = known or {}
+    bids = (
+        known[each] if each in known else each.plan(job) for each in SOLVERS if each.offers(job)
+    )
+    within_reach = (plan for plan in bids if plan and plan.work <= MAX_WORK)
+    return min(within_reach, key=lambda plan: plan.work, default=None)
+
+
+Solver.cheapest_plan = staticmethod(cheapest_plan)
 
 
 def choose_solver(job: Job, name: str = "auto") -> Solver:

@@ -30,7 +30,7 @@ class DenseSolver(Solver):
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
         sample = job.sample
-        if not cls.offers(job):
+        if job.ignores_gaps:
             return None
         if job.task != "evaluate":
             work = factor_work(sample.nobs, job.fields)

@@ -20,13 +20,10 @@ from .decay import Decay
 from .expansion import Expansion, Values
 from .markov import MarkovSolver, markov_reach
 from .recursion import FIXED_WORK, RecursionSolver, recursion_work
-from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
+from .solver import MAX_WORK, SAFETY, SMALL_LATTICE, Job, Plan, Solver
 
 _CONFIRMATION = 3  # What ``error`` costs, in evaluations.
 _ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
-# The error of the log-likelihood is taken as this many times the change in −2·log-likelihood that
-# larger corrections make. That holds while each step in size cuts the error by a quarter or more.
-_SAFETY = 2
 # A fold that only guides the search on a small lattice moves the minimum by less than the search's
 # own tolerance if it is this accurate.
 _SEARCH_TOL = 0.05
@@ -56,7 +53,7 @@ class FoldSolver(Solver):
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        if not (cls.offers(job) and job.is_complete and _may_pay(job) and (decay := job.decay)):
+        if not (job.is_complete and _may_pay(job) and (decay := job.decay)):
             return None
         outline = cls._guess(job, decay)
         work = _work(job, outline)
@@ -71,11 +68,11 @@ class FoldSolver(Solver):
         boundary = Boundary(sample.shape, decay, markov_reach(job.model, sample.ndim))
         # A fifth of tol, shared among the corrections of the determinant and of the forms. About
         # one fit in six must then be refined, and a smaller share costs more than it saves.
-        share = tol / (10 * _SAFETY * (2**sample.ndim - 1))
+        share = tol / (10 * SAFETY * (2**sample.ndim - 1))
         size = _whittle_size(job, decay)
         corrections = boundary.guesses(0, share)
         slack = min(tol, 1e-3) * sample.size / size / 10
-        if cls is GradientSolver:
+        if cls is IterativeFold:
             return _Outline(boundary, corrections, None, slack)
         corrections += boundary.guesses(sample.columns, share * sample.size / size)
         headroom = _HEADROOM if job.evaluations > 1 else 1
@@ -100,14 +97,14 @@ class FoldSolver(Solver):
         pairs = zip(corrections, larger, strict=True)
         change = sum(values.change(first, second, point.rows) for first, second in pairs)
         # Two corrections may agree by chance, so no less than half of tol is claimed.
-        return max(_SAFETY * change + self._omitted(point), self.tol / 2)
+        return max(SAFETY * change + self._omitted(point), self.tol / 2)
 
     def refined(self, point: Point) -> Solver | None:
         job = replace(self.job, model=point.fitted())
         if job.sample.size <= SMALL_LATTICE:
             return RecursionSolver(job, self._outline.boundary.decay.orders())
         if job.decay is None:
-            return _cheapest(RecursionSolver.plan(job))
+            return self.successor(job, {})
         if self.covers(point) and self._omitted(point) <= self.tol / 4:
             return self._enlarged(job, self._values_at(point), point.rows)
         # The search has outgrown the plan, so it starts anew, and reads further than before.
@@ -119,7 +116,7 @@ class FoldSolver(Solver):
             lags = _within(tuple(lag + 1 + lag // 4 for lag in old), job.sample.shape)
         outline = outline._replace(max_lag=lags, slack=min(outline.slack, self._outline.slack))
         own = Plan(_work(job, outline), lambda: FoldSolver(job, outline))
-        return _cheapest(own, GradientSolver.plan(job), RecursionSolver.plan(job))
+        return self.successor(job, {FoldSolver: own})
 
     def _values_at(self, point: Point) -> Values:
         values = self._values
@@ -146,7 +143,7 @@ class FoldSolver(Solver):
         limit = min(2 * direct.work, MAX_WORK) if direct else MAX_WORK
         iterative = gradients_work(job.sample.shape, job.sample.columns, boundary.decay.orders())
         # The cheap corrections come first, and leave the rest of the budget to the dear ones.
-        budget = self.tol / 2 / _SAFETY
+        budget = self.tol / 2 / SAFETY
         settled: dict[Correction, Correction] = {}
         pending = [each for each in corrections if each.columns or not forms_only]
         for correction in sorted(pending, key=boundary.work):
@@ -156,10 +153,10 @@ class FoldSolver(Solver):
             if found is None and correction.columns and iterative <= MAX_WORK:
                 kept = [settled.get(each, each) for each in corrections if not each.columns]
                 outline = _Outline(boundary, kept, None, slack)
-                other = Plan(_work(job, outline), partial(GradientSolver, job, outline))
-                return _cheapest(other, direct)
+                other = Plan(_work(job, outline), partial(IterativeFold, job, outline))
+                return self.successor(job, {FoldSolver: None, IterativeFold: other})
             if found is None:
-                return _cheapest(direct)
+                return self.successor(job, {FoldSolver: None, IterativeFold: None})
             settled[correction] = found
             budget -= values.change(found, boundary.larger(found), rows)
         corrections = [settled.get(each, each) for each in corrections]
@@ -177,18 +174,18 @@ class FoldSolver(Solver):
             return self
         forms = self.compiled.forms(spectrum_of(job.model, self.ndim), np.zeros((0, columns)))[1]
         # With these rows, the budget of the corrections is a tenth of each regressor's form.
-        rows = np.diag(math.sqrt(5 * self.tol / _SAFETY) / np.sqrt(abs(np.diag(forms)) + 1e-200))
+        rows = np.diag(math.sqrt(5 * self.tol / SAFETY) / np.sqrt(abs(np.diag(forms)) + 1e-200))
         values = Values(self._expansion, job.model)
         return self._enlarged(job, values, rows[1:], forms_only=True) or self
 
 
-class GradientSolver(FoldSolver):
+class IterativeFold(FoldSolver):
     """log|Σ| by the fold, and the quadratic forms by conjugate gradients on the whole lattice.
 
     It serves where 1/F dies out slowly, as for an MA root near the torus.
     """
 
-    name = "conjugate gradients"
+    name = "iterative fold"
 
 
 def _reachable_tol(job: Job) -> float:
@@ -240,8 +237,3 @@ def _work(job: Job, outline: _Outline) -> float:
         )
         once += columns * (NODE_WORK / 2 + columns * max_lag[0]) * sites
     return each + once / job.evaluations
-
-
-def _cheapest(*plans: Plan | None) -> Solver | None:
-    within = [plan for plan in plans if plan and plan.work <= MAX_WORK]
-    return min(within, key=lambda plan: plan.work).build() if within else None

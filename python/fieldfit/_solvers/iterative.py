@@ -7,8 +7,8 @@ from .._data.lags import max_lag_of
 from .._errors import ConvergenceWarning, warn
 from .._models.access import spectrum_of
 from .._types import Array
-from .innovations import PATIENCE
 from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
+from .whitener import PATIENCE
 
 _NEIGHBOURS = 24  # In two dimensions, about all the earlier sites within four steps.
 
@@ -24,8 +24,6 @@ class ConjugateGradients(Solver):
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        if not cls.offers(job):
-            return None
         # Only memory puts an iteration out of reach. It is the last resort for few sites, which a
         # direct solver takes to rounding error.
         work = iteration_work(job, job.fields) if job.sample.nobs > SMALL_LATTICE else MAX_WORK
@@ -49,8 +47,6 @@ class WindowedRecursion(Solver):
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        if not cls.offers(job):
-            return None
         if job.sample.nobs == job.sample.size:
             work = job.whitener.work()
         elif job.sample.nobs > SMALL_LATTICE:
@@ -66,8 +62,12 @@ class Neighbours(Solver):
     name = "neighbours"
 
     @classmethod
+    def offers(cls, job: Job) -> bool:
+        return job.task == "innovations" and cls not in job.without
+
+    @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        if job.task != "innovations" or cls in job.without or job.sample.nobs == job.sample.size:
+        if job.sample.nobs == job.sample.size:
             return None
         # The bid is what exactness is worth, so this wins only if the gaps cost more than that.
         complete = job.whitener.work() if job.sample.nobs > SMALL_LATTICE else 0

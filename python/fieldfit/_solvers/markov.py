@@ -27,7 +27,7 @@ class MarkovSolver(Solver):
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        if not (cls.offers(job) and job.is_complete):
+        if not job.is_complete:
             return None
         if (reach := markov_reach(job.model, job.sample.ndim)) is None:
             return None

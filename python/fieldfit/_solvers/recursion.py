@@ -37,7 +37,7 @@ class RecursionSolver(Solver):
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        if not (cls.offers(job) and job.is_complete):
+        if not job.is_complete:
             return None
         shape = job.sample.shape
         count = job.sample.columns if job.task == "evaluate" else job.fields

@@ -31,7 +31,7 @@ class SchurSolver(Solver):
     def plan(cls, job: Job) -> Plan | None:
         sample, gaps = job.sample, job.sample.size - job.sample.nobs
         fields = sample.columns + gaps
-        if not cls.offers(job) or job.ignores_gaps or 48 * fields * sample.size > memory_limit():
+        if job.ignores_gaps or 48 * fields * sample.size > memory_limit():
             return None
         products = PRODUCT_SHARE * fields**2 * (sample.size + fields)
         dense = DenseSolver.plan(job)

@@ -1,7 +1,7 @@
 """What every solver of the exact likelihood offers, and how it bids for a job."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple
@@ -16,11 +16,14 @@ from .._models.base import Model
 from .._types import Array, BoolArray
 from .criterion import Criterion, Point
 from .decay import Decay, measured_decay
-from .innovations import Whitener
+from .whitener import Whitener
 
 MAX_STEPS = 2000  # Of conjugate gradients, after which they count as stalled.
 MAX_WORK = 1e12  # Multiply-adds in one evaluation: about a minute.
 SMALL_LATTICE = 2500  # Up to this many sites, a likelihood may have only rounding error.
+# The error of a log-likelihood is taken as this many times the change in −2·log-likelihood that a
+# larger plan makes. That holds while each step in size cuts the error by a quarter or more.
+SAFETY = 2
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,9 @@ class Solver(Criterion, ABC):
     """One algorithm for the exact likelihood of one sample."""
 
     name: ClassVar[str]
+    # The chooser, for a solver that hands over its job or a part of it. It is set by choose.py,
+    # which imports every solver and so cannot be imported by one.
+    cheapest_plan: ClassVar[Callable[..., Plan | None]]
 
     def __init__(self, job: Job) -> None:
         self.job, self.nobs, self.ndim, self.tol = job, job.sample.nobs, job.sample.ndim, job.tol
@@ -95,13 +101,17 @@ class Solver(Criterion, ABC):
     @classmethod
     @abstractmethod
     def plan(cls, job: Job) -> Plan | None:
-        """None if the algorithm does not apply, or would pass the memory limit.
-
-        The work is that of the job's task, so it is also None unless ``cls.offers(job)``.
+        """The work of the job's task; None if the algorithm does not apply, or would pass the
+        memory limit. Only a solver that ``offers`` the task is asked.
         """
 
     def refined(self, point: Point) -> "Solver | None":
         return None
+
+    def successor(self, job: Job, known: "Mapping[type[Solver], Plan | None]") -> "Solver | None":
+        """The cheapest solver for a job, given the plans that refinement has made or ruled out."""
+        plan = Solver.cheapest_plan(job, known)
+        return plan.build() if plan else None
 
     def solve(self, fields: Array, accuracy: float = 1e-16) -> Array | None:
         """Σ_oo⁻¹·x_o at the job's model, for each x of ``fields``, of shape ``(count, *lattice)``.

@@ -17,8 +17,8 @@ from .._models.base import Model
 from .._types import Array, BoolArray, Box, Shape
 from .choose import cheapest_plan
 from .criterion import Criterion, Point, Profile
-from .innovations import out_of_reach
 from .solver import SMALL_LATTICE, Job, Solver
+from .whitener import out_of_reach
 
 _TOL = 1e-4  # Of the exact likelihood that the strips are taken from.
 _EVALUATIONS = 10  # About what a search takes.

@@ -4,7 +4,6 @@ cpp/fieldfit/solvers/windows.hpp has the identity.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,18 +13,13 @@ from .. import _core
 from .._models.access import spectrum_of
 from .._models.base import Model
 from .._types import Array, Shape
-from . import rows_complete
 from .criterion import Point
 from .dense import DenseSolver
-from .gaps import gap_sites
-from .schur import SchurSolver
-from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
+from .gap_sites import gap_sites
+from .solver import MAX_WORK, SAFETY, SMALL_LATTICE, Job, Plan, Solver
 from .windows import Windows, least_gap_work, widened
 
 _LEAST_MARGIN = 2
-# The error of the log-likelihood is taken as this many times the change in −2·log-likelihood that
-# wider windows make. That holds while widening cuts the error by a quarter or more.
-_SAFETY = 2
 _ROUNDING = 1e-13  # Of a correction, beside its size.
 
 
@@ -52,7 +46,7 @@ class WindowSolver(Solver):
 
     @classmethod
     def plan(cls, job: Job, least_margins: Shape | None = None) -> Plan | None:
-        windows = windows_for(job, least_margins) if cls.offers(job) else None
+        windows = windows_for(job, least_margins)
         if windows is None:
             return None
         work, name = windows.inversion(job, job.sample.columns)
@@ -60,7 +54,7 @@ class WindowSolver(Solver):
             return None
         whole = replace(job, tol=job.tol / 2, ignores_gaps=True)
         vars(whole)["decay"] = job.decay  # It is the same, and takes a quadrature to find.
-        complete = _cheapest(solver.plan(whole) for solver in rows_complete.ROWS)
+        complete = Solver.cheapest_plan(whole)
         if complete is None:
             return None
         return Plan(
@@ -88,8 +82,7 @@ class WindowSolver(Solver):
             solver._compared = self._compared
             return solver
         wider = self.plan(job, margins) if is_narrow else None
-        plan = _cheapest([DenseSolver.plan(job), SchurSolver.plan(job), wider])
-        return plan.build() if plan else None
+        return self.successor(job, {WindowSolver: wider})
 
     def _window_error(self, point: Point) -> float:
         """From the change that wider windows make; infinite if those are out of reach."""
@@ -101,7 +94,7 @@ class WindowSolver(Solver):
         own, wider = (
             log_det + point.rows @ gram @ point.rows.T for log_det, gram in compared.forms
         )
-        return _SAFETY * max(float(abs(own - wider).max() - _ROUNDING * abs(wider).max()), 0)
+        return SAFETY * max(float(abs(own - wider).max() - _ROUNDING * abs(wider).max()), 0)
 
     def _with_wider(self, model: Model) -> list[tuple[float, Array]] | None:
         """The correction's determinant and quadratic forms, by these windows and by wider ones."""
@@ -133,8 +126,3 @@ def windows_for(job: Job, least_margins: Shape | None = None) -> Windows | None:
 
 def _correction(job: Job, windows: Windows, inversion: str) -> _core.Solver:
     return _core.gap_correction(windows.geometry, windows.patches(job.sample), inversion)
-
-
-def _cheapest(plans: Iterable[Plan | None]) -> Plan | None:
-    within = (plan for plan in plans if plan and plan.work <= MAX_WORK)
-    return min(within, key=lambda plan: plan.work, default=None)
