@@ -21,6 +21,7 @@ import pytest
 
 import fieldfit as ff
 from fieldfit._cli import main
+from fieldfit._solvers.choose import SOLVERS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -89,6 +90,13 @@ def test_page(page):
 @pytest.mark.parametrize("test", DOCSTRINGS, ids=lambda test: test.name)
 def test_docstring(test):
     run_doctest(test)
+
+
+def test_the_table_of_solvers_is_the_choosers():
+    page = (ROOT / "docs/exact-likelihood.md").read_text("utf-8")
+    section = page.split("\n## The solvers\n")[1].split("\n## ")[0]
+    listed = re.findall(r"^\| `([^`]+)` \|", section, re.MULTILINE)
+    assert sorted(listed) == sorted(solver.name for solver in SOLVERS)
 
 
 @pytest.mark.parametrize(
