@@ -1,6 +1,5 @@
-// The solvers for a complete lattice, and the decay by which they are planned.
+// The solvers for a complete lattice.
 #include "bindings/common.hpp"
-#include "fieldfit/solvers/decay.hpp"
 #include "fieldfit/solvers/fold.hpp"
 #include "fieldfit/solvers/markov.hpp"
 #include "fieldfit/solvers/recursion.hpp"
@@ -64,16 +63,6 @@ std::shared_ptr<Solver> bind_markov_solver(const Tensor<double>& data, const Sha
   require_frame(checked_lattice(data), reach);
   require(data.size() > 0, "there are no data");
   return without_gil([&] { return markov_solver(data, reach); });
-}
-
-std::optional<Tails> bind_precision_tails(const Spectrum& spectrum, const Shape& lattice) {
-  require_box(lattice, spectrum.ndim(), 1);
-  return without_gil([&] { return precision_tails(spectrum, lattice); });
-}
-
-Tails bind_correlation_tails(const Spectrum& spectrum, const Shape& lattice) {
-  require_box(lattice, spectrum.ndim(), 1);
-  return without_gil([&] { return correlation_tails(spectrum, lattice); });
 }
 
 using TermArgument = std::tuple<double, Tensor<double>, Shape, std::string>;
@@ -149,8 +138,6 @@ const Topic topic([](py::module_& module) {
   module.def("recursion_solver", bind_recursion_solver);
   module.def("recursion_solve", bind_recursion_solve);
   module.def("markov_solver", bind_markov_solver);
-  module.def("precision_tails", bind_precision_tails);
-  module.def("correlation_tails", bind_correlation_tails);
   module.def("fold_solver", bind_fold_solver);
   module.def("fold_whittle", bind_fold_whittle);
   module.def("fold_terms", bind_fold_terms);

@@ -1,5 +1,6 @@
-// The compiled parts of a search: coordinates, whitening and starting values.
+// The compiled parts of a search: coordinates, curvature and starting values.
 #include "bindings/classes.hpp"
+#include "fieldfit/search/curvature.hpp"
 #include "fieldfit/search/scoring.hpp"
 #include "fieldfit/search/whitening.hpp"
 
@@ -32,6 +33,23 @@ auto bind_from_coordinates(const MovingArgument& moving, const Reals& parameters
 auto bind_whitening(Tensor<double> hessian, double shift) {
   require(hessian.ndim() == 2 && hessian.shape(0) == hessian.shape(1), "the matrix is not square");
   return whitening(std::move(hessian), shift);
+}
+
+Curvature bind_curvature_near(Tensor<double> expected, double sites) {
+  require(expected.ndim() == 2 && expected.shape(0) == expected.shape(1),
+          "the matrix is not square");
+  return Curvature::near(std::move(expected), sites);
+}
+
+auto bind_newton(const Curvature& curvature, const Reals& gradient) {
+  require(Index(gradient.size()) == curvature.root.shape(0), "the gradient has another length");
+  return curvature.newton(gradient);
+}
+
+auto bind_updated(const Curvature& curvature, const Reals& step, Reals change) {
+  require(Index(step.size()) == curvature.root.shape(0) && change.size() == step.size(),
+          "the step or the change has another length");
+  return curvature.updated(step, std::move(change));
 }
 
 Periodogram bind_pilot_periodogram(Tensor<double> field, const Spectrum& spectrum) {
@@ -68,6 +86,11 @@ const Topic topic([](py::module_& module) {
   module.def("to_coordinates", bind_to_coordinates);
   module.def("from_coordinates", bind_from_coordinates);
   module.def("whitening", bind_whitening);
+  py::class_<Curvature>(module, "Curvature", py::module_local(), made_by_functions())
+      .def_property_readonly("root", [](const Curvature& self) { return self.root; })
+      .def("newton", bind_newton)
+      .def("updated", bind_updated);
+  module.def("curvature_near", bind_curvature_near);
   py::class_<Periodogram>(module, "Periodogram", py::module_local(), made_by_functions())
       .def_readonly("mesh", &Periodogram::mesh)
       .def("is_positive",

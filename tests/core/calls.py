@@ -141,8 +141,6 @@ def complete_calls(n):
         ("recursion_solve", (skew, rng.normal(size=(n // 3, 5, 6)))),
         ("recursion_solve", (skew, rng.normal(size=(2, n + 20, 4)))),
         ("markov_solver", (data, (1, 1))),
-        ("precision_tails", (skew, (9, n))),
-        ("correlation_tails", (skew, (9, n))),
         ("fold_solver", fold),
         ("fold_solver", ((5, 5, 5), 2, 9.0, np.zeros(0), (), (0, 0, 0), 1e-4, edges)),
         ("fold_whittle", (_core.fold_solver(*fold), skew)),
@@ -151,6 +149,33 @@ def complete_calls(n):
             "fold_terms",
             (_core.fold_solver((5, 5, 5), 2, 9, [], (), (9, 9, 9), 1e-4, edges), solid, 2),
         ),
+    ]
+
+
+def boundary_calls(n):
+    """The decay, the corrections that it suggests, and the costs of the algorithms."""
+    lags, lattice = np.array([[1, 0], [0, 1]]), (9, n)
+    spectrum = _core.rational_spectrum((lags, [0, 1]), (lags[:1], [2]), 1e-5, [0.4, 0.2, 0.1, 2.0])
+    decay = _core.measured_decay(spectrum, lattice)
+    boundary = _core.fold_boundary(decay, (1, 1), 2500)
+    corner = boundary.guesses(2, 1e-4)[-1]
+    return [
+        ("recursion_work", (lattice, 2, (3, 4))),
+        ("recursion_work_along", (1, lattice, 2, (3, 4))),
+        ("markov_work", (lattice, (1, 1), 2)),
+        ("gradients_work", (lattice, 2, (3, 4))),
+        ("measured_decay", (spectrum, lattice)),
+        ("Decay.reach", (decay, 1e-4)),
+        ("Decay.memory", (decay, 1e-4)),
+        ("Decay.orders", (decay,)),
+        ("Decay.overshoot", (decay,)),
+        ("fold_boundary", (decay, (1, 1), 2500)),
+        ("Boundary.guesses", (boundary, 2, 1e-4)),
+        ("Boundary.deeper", (boundary, corner)),
+        ("Boundary.wider", (boundary, corner)),
+        ("Boundary.larger", (boundary, corner)),
+        ("Boundary.shared_lags", (boundary, [(0, n), (0, 0)])),
+        ("Correction.terms", (corner,)),
     ]
 
 
@@ -228,6 +253,10 @@ def valid_calls(n):
         ("Periodogram.is_positive", (pilot,)),
         ("Periodogram.minima", (pilot, matern, [real(3)], limits[:1], [True] * 3, True, 0, 8, 1)),
         ("whitening", (np.eye(3) + 0.1, 1e-9)),
+        ("curvature_near", (np.eye(3) + 0.1, 100)),
+        ("Curvature.newton", (_core.curvature_near(np.eye(3), 100), real(3))),
+        ("Curvature.updated", (_core.curvature_near(np.eye(3), 100), real(3), real(3))),
+        *boundary_calls(n),
         ("Network", (n, matrices)),
         ("Network.work", (network,)),
         ("Network.lagged_products", (network, real(steps, n), real(steps, 2), real(2, n), 1)),

@@ -50,6 +50,12 @@ def comparable(value):
         return value.values([3] * len(value.span))
     if isinstance(value, _core.DenseFactor):
         return value.conditional_variances(PLANE, np.array([[0, 40]]))
+    if isinstance(value, _core.Decay | _core.Boundary):
+        return getattr(value, "decay", value).orders()
+    if isinstance(value, _core.Correction):
+        return value.sides, value.work
+    if isinstance(value, _core.Curvature):
+        return value.root
     if isinstance(value, _core.Periodogram):
         return value.mesh
     if isinstance(value, _core.Solver):
@@ -80,6 +86,9 @@ def test_every_binding_has_a_valid_call():
     names -= {"Spectrum", "Solver", "Periodogram", "ExpectedPeriodogram"}
     names -= {"ConjugateGradients", "GapFilter"}
     names -= {"Spectrum.span", "Solver.ndim", "Solver.columns", "Periodogram.mesh"}
+    names -= {"Decay", "Decay.lag_zero", "Decay.variance", "Curvature", "Curvature.root"}
+    names -= {"Boundary", "Boundary.decay", "Boundary.markov_reach", "Correction"}
+    names -= {"Correction.columns", "Correction.sign", "Correction.work", "Correction.sides"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
 

@@ -9,10 +9,10 @@ import fieldfit as ff
 import gap_patterns
 import reference
 from fieldfit import _core
+from fieldfit._core import Decay
 from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
 from fieldfit._solvers import choose, iterative, solver, whitener
-from fieldfit._solvers.decay import Decay
 from gap_patterns import PATTERNS
 
 SHAPES = [(1,), (131,), (1, 23), (23, 1), (2, 31), (11, 13), (1, 5, 7), (5, 4, 3), (3, 2, 3, 4)]

@@ -13,7 +13,8 @@ namespace {
 using Vector = Eigen::Map<Eigen::VectorXd>;
 
 constexpr Index kColumnsPerPoll = 64;
-constexpr Index kRun = 32;
+constexpr Index kLanes = 4;  // Of a vector register.
+constexpr Index kRun = 32 + kLanes;
 using Run = Eigen::Array<double, kRun, 1>;
 
 // How many later sites are linked to site j.
@@ -45,29 +46,36 @@ void add_band_products(const Band& band, double sign, const double* x, double* t
   for (Index j = 0; j < band.sites; ++j) add_by_lag(band, j, sign * x[j], x + j, table);
 }
 
-// Each column keeps `width` entries on either side of its diagonal. While those above are 0, they
-// also stand for the zeros under the band in the column before, so that a block may reach there.
-double& BandMatrix::at(Index row, Index column) { return entries_[row + 2 * band_.width * column]; }
+// Each column keeps at least `width` entries on either side of its diagonal. While those above are
+// 0, they also stand for the zeros under the band in the column before, so that a block may reach
+// there.
+double& BandMatrix::at(Index row, Index column) { return entries_[row + stride_ * column]; }
 
 auto BandMatrix::below(Index j) { return Vector(&at(j, j) + 1, links(band_, j)); }
 
 // The block at (row, column) times x, whose entries are `step` apart. Whole runs of rows stay in
-// registers, which is far quicker for so small a block. The rows past its end are not used.
+// registers, which is far quicker for so small a block. A run starts on a whole vector, as loads
+// across two take twice as long. The rows that it has outside the block are not used.
 auto BandMatrix::block_times(Index row, Index column, Index rows, Index columns, const double* x,
                              Index step) {
-  for (Index first = 0; first < rows; first += kRun) {
+  const Index early = row % kLanes;
+  for (Index first = 0; first < early + rows; first += kRun) {
+    const double* entries = &at(row - early + first, column);
     Run sum = Run::Zero();
-    for (Index k = 0; k < columns; ++k) sum += x[k * step] * Run::Map(&at(row + first, column + k));
+    for (Index k = 0; k < columns; ++k) sum += x[k * step] * Run::Map(entries + k * stride_);
     Run::Map(&image_[first]) = sum;
   }
-  return Vector(image_.data(), rows);
+  return Vector(&image_[early], rows);
 }
 
 BandMatrix::BandMatrix(Band band, const double* table)
-    : band_(std::move(band)), image_(band_.width + kRun), other_end_(band_.sites) {
+    : band_(std::move(band)),
+      stride_((2 * band_.width + kLanes - 1) / kLanes * kLanes),
+      image_(band_.width + kLanes + kRun),
+      other_end_(band_.sites) {
   check_memory(16 * double(band_.sites) * double(band_.width), "A band matrix",
                "Use part of the field.");
-  entries_.resize(band_.sites * (2 * band_.width + 1) + kRun);
+  entries_.resize(band_.sites * (stride_ + 1) + kRun);
   for (Index j = 0; j < band_.sites; ++j) {
     const Index* places = band_.places + j;
     double* column = &at(j, j);
@@ -84,8 +92,7 @@ void BandMatrix::subtract_other_end() {
   for (Index j = middle; j <= last; ++j) {
     const Index first = std::max<Index>(j - band_.width, 0), column = middle + last - j;
     if (first >= middle) break;
-    const auto taken =
-        block_times(j, first, last + 1 - j, middle - first, &at(j, first), 2 * band_.width);
+    const auto taken = block_times(j, first, last + 1 - j, middle - first, &at(j, first), stride_);
     for (Index d = 0; d < taken.size(); ++d) at(column, column - d) -= taken[d];
   }
 }
@@ -96,7 +103,7 @@ double BandMatrix::factor() {
     if (j == band_.mirrored) subtract_other_end();
     const Index before = std::min(j, band_.width), rows = links(band_, j) + 1;
     Vector column(&at(j, j), rows);
-    column -= block_times(j, j - before, rows, before, &at(j, j - before), 2 * band_.width);
+    column -= block_times(j, j - before, rows, before, &at(j, j - before), stride_);
     const double pivot = column[0];
     if (!(pivot > 0) || !std::isfinite(pivot)) throw singular_model();
     log_det += copies(j) * std::log(pivot);

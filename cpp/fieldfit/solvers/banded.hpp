@@ -48,6 +48,7 @@ class BandMatrix {
   auto block_times(Index row, Index column, Index rows, Index columns, const double* x, Index step);
 
   Band band_;
+  Index stride_;  // From an entry to the next in its row.
   Reals entries_, image_;
   Reals other_end_;  // Of a field, from its last site to the middle.
 };

@@ -11,6 +11,7 @@ namespace {
 constexpr double kRounding = 2e-15;  // Smaller coefficients are noise, beside the one at lag 0.
 // A mesh resolves 1 / F once its longest lags are below this: 1e-3 over 1e10 sites.
 constexpr double kResolved = 1e-13;
+constexpr double kRough = 1e-8;         // The accuracy of correlations that only predict a cost.
 constexpr double kMostNodes = 1 << 25;  // About a second, and half a gigabyte.
 
 // The coefficients of 1 / F, wrapped on a mesh.
@@ -60,8 +61,7 @@ Reals tail_sums(const double* sums, Index count) {
   return tail;
 }
 
-}  // namespace
-
+// Entry k is the absolute sum of the coefficients of 1 / F whose lag on the axis is longer than k.
 std::optional<Tails> precision_tails(const Spectrum& spectrum, const Shape& lattice) {
   const Index ndim = spectrum.ndim();
   const Shape& span = spectrum.span();
@@ -114,6 +114,8 @@ std::optional<Tails> precision_tails(const Spectrum& spectrum, const Shape& latt
   }
 }
 
+// Entry k is the largest correlation along the axis at a lag longer than k, to about 1e-9. The lags
+// reach across the lattice, or further if it is short.
 Tails correlation_tails(const Spectrum& spectrum, const Shape& lattice) {
   const Index ndim = spectrum.ndim();
   Shape reach(ndim), longest(ndim);
@@ -136,6 +138,60 @@ Tails correlation_tails(const Spectrum& spectrum, const Shape& lattice) {
     }
   }
   return out;
+}
+
+// For each axis, how many entries of its tail are above `level`, or `least` if that is more.
+Shape counts_above(const Tails& tails, double level, Shape least) {
+  for (std::size_t axis = 0; axis < least.size(); ++axis) {
+    const Reals& tail = tails.second[axis];
+    const auto end =
+        std::partition_point(tail.begin(), tail.end(), [&](double x) { return x > level; });
+    least[axis] = std::max<Index>(least[axis], end - tail.begin());
+  }
+  return least;
+}
+
+}  // namespace
+
+Decay::Decay(std::shared_ptr<const Spectrum> spectrum, Shape lattice, Tails precision)
+    : spectrum_(std::move(spectrum)),
+      lattice_(std::move(lattice)),
+      precision_(std::move(precision)) {}
+
+std::optional<Decay> Decay::measured(std::shared_ptr<const Spectrum> spectrum, Shape lattice) {
+  std::optional<Tails> tails = precision_tails(*spectrum, lattice);
+  if (!tails) return std::nullopt;
+  return Decay(std::move(spectrum), std::move(lattice), std::move(*tails));
+}
+
+std::shared_ptr<const Tails> Decay::correlations() const {
+  std::shared_ptr<const Tails> tails = std::atomic_load(&correlations_);
+  if (!tails) {
+    tails = std::make_shared<const Tails>(correlation_tails(*spectrum_, lattice_));
+    std::atomic_store(&correlations_, tails);
+  }
+  return tails;
+}
+
+Shape Decay::reach(double level) const { return counts_above(precision_, level, span()); }
+
+Shape Decay::memory(double level) const {
+  return counts_above(*correlations(), level, reach(level));
+}
+
+Shape Decay::orders() const {
+  Shape lags = memory(kRough);
+  for (Index& lag : lags) lag = std::max<Index>(3 * lag / 2, 8);
+  return lags;
+}
+
+double Decay::overshoot() const {
+  const std::shared_ptr<const Tails> tails = correlations();
+  double kept = kRough;
+  for (const Reals& tail : tails->second) {
+    if (tail.size() > 8) kept = std::max(kept, tail.back());
+  }
+  return std::log(kRough) / std::log(std::min(kept, 1 - 1e-6));
 }
 
 }  // namespace fieldfit

@@ -1,13 +1,12 @@
 // The exact likelihood of a large lattice: Whittle's form, plus a signed sum of small likelihoods
-// that correct it at the boundary. Python plans the terms; docs/exact-likelihood.md derives them.
+// that correct it at the boundary. boundary.hpp says which these are.
 #pragma once
 
+#include "fieldfit/solvers/boundary.hpp"
 #include "fieldfit/solvers/cylinder.hpp"
 #include "fieldfit/solvers/solver.hpp"
 
 namespace fieldfit {
-
-enum class Algorithm : char { recursion, markov, conjugate_gradients };
 
 // The quadratic forms of `data`, of shape (columns, sides...), or the log-determinant of a lattice
 // with those sides if there are no columns.

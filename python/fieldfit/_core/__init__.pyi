@@ -1,5 +1,6 @@
 from collections.abc import Callable
 
+from ._boundary import *  # noqa: F403
 from ._complete import *  # noqa: F403
 from ._conjugate_gradients import *  # noqa: F403
 from ._dense import *  # noqa: F403

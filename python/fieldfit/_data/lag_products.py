@@ -20,6 +20,7 @@ from .._threads import parallel_map
 from .._types import Array, Box, Shape
 from .blocks import Span, Window, box_of
 from .field import Field
+from .lags import resize_lags
 from .passes import reduce_blocks
 from .tiles import box_shape, cube_sides, split
 
@@ -45,9 +46,12 @@ def lag_products(
 def array_lag_products(fields: Array, max_lag: Shape) -> Array:
     """The same for fields that are in memory, stacked along the first axis."""
     count, shape = len(fields), fields.shape[1:]
-    if count * fields.size <= _CELLS_PER_LINE and all(map(operator.lt, max_lag, shape)):
-        return _mirrored(_core.lag_products(fields, max_lag))  # It is a single tile already.
-    return lag_products(lambda box, out: np.copyto(out, fields[:, *box]), count, shape, max_lag)
+    within = tuple([min(lag, n - 1) for lag, n in zip(max_lag, shape, strict=True)])
+    if count * fields.size <= _CELLS_PER_LINE:  # It is a single tile already.
+        found = _mirrored(_core.lag_products(fields, within))
+    else:
+        found = lag_products(lambda box, out: np.copyto(out, fields[:, *box]), count, shape, within)
+    return found if within == max_lag else resize_lags(found, max_lag)
 
 
 def field_lag_products(

@@ -102,9 +102,7 @@ class Sample:
             return self.read()
         out = self._strip(*next(iter(cut.items())))
         for axis, depth in cut.items():
-            before = (slice(None),) * (1 + axis)
-            parts = [out[*before, end] for end in ends(out.shape[1 + axis], depth)]
-            out = np.concatenate(parts, 1 + axis)
+            out = out.take([*range(depth), *range(-depth, 0)], 1 + axis)
         return out
 
     @property

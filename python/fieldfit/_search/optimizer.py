@@ -11,11 +11,11 @@ from enum import Enum, auto
 
 import numpy as np
 
+from .._core import Curvature, curvature_near
 from .._errors import LimitError
 from .._models.base import Margin
 from .._solvers.criterion import Criterion, Point
 from .._types import Array
-from .curvature import Curvature
 from .identification import far_lengths
 from .objective import STRIDE, Location, Objective, Trial
 from .slsqp import Interrupt, run_slsqp
@@ -207,12 +207,12 @@ class Search:
         # A step that fails by far tells of another region, and one that fails by little, of noise.
         if is_covered and (self._best is trial or -_FAR < gain < -TOLERANCE):
             step, change = location.x - best.location.x, trial.gradient - best.gradient
-            self._curvature = self._curvature.updated(step, change)
+            self._curvature = self._curvature.updated(step, change) or self._curvature
         return trial
 
     def _expected_curvature(self) -> Curvature:
         expected = self.objective.expected_hessian(self._best)
-        return Curvature.near(expected, self.objective.criterion.nobs)
+        return curvature_near(expected, self.objective.criterion.nobs)
 
     def _decrement(self) -> float:
         return self._curvature.newton(self._best.gradient)[1]

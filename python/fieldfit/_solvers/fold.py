@@ -12,14 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import memory_limit
+from .._core import (
+    FIXED_WORK,
+    NODE_WORK,
+    Boundary,
+    Correction,
+    Decay,
+    fold_boundary,
+    gradients_work,
+    recursion_work,
+)
 from .._models.access import spectrum_of
 from .._types import Array, Shape
-from .boundary import NODE_WORK, Boundary, Correction, gradients_work
 from .criterion import Point
-from .decay import Decay
 from .expansion import Expansion, Values
 from .markov import MarkovSolver, markov_reach
-from .recursion import FIXED_WORK, RecursionSolver, recursion_work
+from .recursion import RecursionSolver
 from .solver import MAX_WORK, SAFETY, SMALL_LATTICE, Job, Plan, Solver
 
 _CONFIRMATION = 3  # What ``error`` costs, in evaluations.
@@ -65,7 +73,7 @@ class FoldSolver(Solver):
     def _guess(cls, job: Job, decay: Decay) -> _Outline:
         sample, tol = job.sample, _reachable_tol(job)
         tol = _SEARCH_TOL if sample.size <= SMALL_LATTICE else tol
-        boundary = Boundary(sample.shape, decay, markov_reach(job.model, sample.ndim))
+        boundary = fold_boundary(decay, markov_reach(job.model, sample.ndim) or (), SMALL_LATTICE)
         # A fifth of tol, shared among the corrections of the determinant and of the forms. About
         # one fit in six must then be refined, and a smaller share costs more than it saves.
         share = tol / (10 * SAFETY * (2**sample.ndim - 1))
@@ -90,7 +98,7 @@ class FoldSolver(Solver):
             return math.inf
         boundary, corrections, *_ = self._outline
         larger = [boundary.larger(correction) for correction in corrections]
-        if max(map(boundary.work, larger)) > MAX_WORK:
+        if max([each.work for each in larger]) > MAX_WORK:
             return math.inf
         values = self._values_at(point)
         values.add(larger)
@@ -146,7 +154,7 @@ class FoldSolver(Solver):
         budget = self.tol / 2 / SAFETY
         settled: dict[Correction, Correction] = {}
         pending = [each for each in corrections if each.columns or not forms_only]
-        for correction in sorted(pending, key=boundary.work):
+        for correction in sorted(pending, key=lambda each: each.work):
             share = budget / (len(pending) - len(settled))
             most = min(limit, iterative) if correction.columns else limit
             found = values.settled(correction, rows, share, most)
@@ -219,7 +227,7 @@ def _work(job: Job, outline: _Outline) -> float:
     boundary, corrections, max_lag, _ = outline
     # A determinant's mesh must hold the whole range, and the decay has seen only the lattice.
     overshoot = boundary.decay.overshoot()
-    each = FIXED_WORK + sum(boundary.work(c) * (1 if c.columns else overshoot) for c in corrections)
+    each = FIXED_WORK + sum(c.work * (1 if c.columns else overshoot) for c in corrections)
     if sample.size <= SMALL_LATTICE:
         once = 2 * recursion_work(sample.shape, columns, boundary.decay.orders())
     else:
@@ -232,8 +240,6 @@ def _work(job: Job, outline: _Outline) -> float:
             return math.inf
         each += (2 * NODE_WORK + columns**2) * cells
         # The folds are read too, and the larger ones that confirm them.
-        sites = sample.size + 2 * sum(
-            math.prod(boundary.sides(c)) for c in corrections if c.columns
-        )
+        sites = sample.size + 2 * sum(math.prod(c.sides) for c in corrections if c.columns)
         once += columns * (NODE_WORK / 2 + columns * max_lag[0]) * sites
     return each + once / job.evaluations

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
+from .._core import recursion_work
 from .._models.access import Parameters, spectrum_of
 from .._types import Shape
 from .dense import PRODUCT_SHARE
-from .recursion import recursion_work
 from .solver import SMALL_LATTICE, Job
 
 _FFT_WORK = 400  # For each site of a field that is padded and transformed: 24 ns.

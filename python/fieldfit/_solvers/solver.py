@@ -15,7 +15,6 @@ from .._models.access import spectrum_of
 from .._models.base import Model
 from .._types import Array, BoolArray
 from .criterion import Criterion, Point
-from .decay import Decay, measured_decay
 from .whitener import Whitener
 
 MAX_STEPS = 2000  # Of conjugate gradients, after which they count as stalled.
@@ -63,9 +62,9 @@ class Job:
         return ~np.isnan(sample.field.read(whole(sample.shape)))
 
     @cached_property
-    def decay(self) -> Decay | None:
+    def decay(self) -> _core.Decay | None:
         """How fast Σ⁻¹ dies out, if it does."""
-        return measured_decay(self.model, self.sample.shape)
+        return _core.measured_decay(spectrum_of(self.model, self.sample.ndim), self.sample.shape)
 
     @cached_property
     def whitener(self) -> Whitener:

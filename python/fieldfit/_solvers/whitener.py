@@ -8,7 +8,6 @@ from .._errors import LimitError
 from .._models.access import spectrum_of
 from .._models.base import Model
 from .._types import Array, BoolArray, Shape
-from .decay import Decay
 
 ACCURACY = 1e-7  # Of a standardised innovation, on a lattice that is cut into windows.
 PATIENCE = 3e11  # Multiply-adds that exactness with gaps is worth: about twenty seconds.
@@ -24,7 +23,7 @@ class Whitener:
     Without it the lattice is a single window, and there is only rounding error.
     """
 
-    def __init__(self, model: Model, shape: Shape, decay: Decay | None, limit: float) -> None:
+    def __init__(self, model: Model, shape: Shape, decay: _core.Decay | None, limit: float) -> None:
         self._spectrum, self._shape, self._limit = spectrum_of(model, len(shape)), shape, limit
         self._orders = decay.orders() if decay else shape
         self._reach = decay.reach(ACCURACY) if decay else shape

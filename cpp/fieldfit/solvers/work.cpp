@@ -1,0 +1,68 @@
+#include "fieldfit/solvers/work.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "fieldfit/solvers/conjugate_gradients.hpp"
+#include "fieldfit/support/errors.hpp"
+
+namespace fieldfit {
+namespace {
+
+// A block of the recursion takes as long as if one of its sides were this much longer.
+constexpr double kNarrowness = 9;
+// Of either Markov matrix: 130 MB, and past it the steps no longer run in the cache.
+constexpr double kMostBandCells = 1 << 23;
+// Matrix-vector steps, against the same count in matrix products.
+constexpr double kBandSlowdown = 2;
+
+}  // namespace
+
+double cells_of(const Shape& sides) {
+  double cells = 1;
+  for (const Index side : sides) cells *= double(side);
+  return cells;
+}
+
+double recursion_work_along(Index axis, const Shape& lattice, Index columns, const Shape& orders) {
+  const double sites = cells_of(lattice), rows = double(lattice[axis]), width = sites / rows;
+  const double order = std::min(double(orders[axis]), rows - 1), fields = double(columns);
+  if (32 * (fields * sites + (order + 2) * width * width) > memory_limit()) return INFINITY;
+  const double blocks =
+      (1.4 * order * order + 4 * order + 1) * width + 2 * fields * rows * (order + 1);
+  return blocks * width * (width + kNarrowness);
+}
+
+double recursion_work(const Shape& lattice, Index columns, const Shape& orders) {
+  const Index longest = std::max_element(lattice.begin(), lattice.end()) - lattice.begin();
+  return recursion_work_along(longest, lattice, columns, orders);
+}
+
+double markov_work(const Shape& lattice, const Shape& reach, Index columns) {
+  std::vector<std::pair<double, double>> axes(lattice.size());
+  for (std::size_t i = 0; i < axes.size(); ++i) axes[i] = {double(lattice[i]), double(reach[i])};
+  std::sort(axes.begin(), axes.end());
+  double count = 1, width = 1, lags = 1;  // The interior's sites, its band, and the lags of 1 / F.
+  for (const auto& [side, lag] : axes) {
+    width += lag * count;
+    count *= std::max(side - 2 * lag, 0.0);
+    lags *= 2 * lag + 1;
+  }
+  const double frame = cells_of(lattice) - count, fields = double(columns);
+  const double cells = std::max(frame * frame / 2, count * std::max(width, lags));
+  if (count == 0 || frame == 0 || cells > kMostBandCells) return INFINITY;
+  // A step along a band takes as long as one of 32 entries, however narrow the band is.
+  const double each = std::max(width, 32.0) * (0.75 * width + 2 * fields + 4) + fields * lags;
+  return kBandSlowdown * (frame * frame * (frame / 8 + fields / 2) + count * each);
+}
+
+double gradients_work(const Shape& lattice, Index columns, const Shape& orders) {
+  double cells = 1;
+  for (std::size_t i = 0; i < lattice.size(); ++i) {
+    cells *= double(lattice[i]) + double(std::min(lattice[i] - 1, orders[i]));
+  }
+  if (120 * cells + 32 * double(columns) * cells_of(lattice) > memory_limit()) return INFINITY;
+  return conjugate_gradients_work(lattice, orders, columns);
+}
+
+}  // namespace fieldfit
