@@ -3,6 +3,7 @@
 SECTIONS = {
     "speed.exact": "speed.exact:fits",
     "speed.engine": "speed.engine:measure",
+    "speed.solvers": "speed.solvers:measure",
     "speed.sizes": "speed.sizes:measure",
     "speed.loglike": "speed.exact:loglike",
     "speed.photographs": "speed.exact:photographs",

@@ -78,7 +78,7 @@ auto bind_remove_gaps(const GapFilter& filter, const Tensor<double>& columns, Te
 
 auto bind_trimmed(std::vector<std::tuple<Tensor<double>, Shape, Shape>> arguments,
                   const Shape& margins, double negligible, Mask free,
-                  std::optional<std::shared_ptr<Solver>> optional_whole) {
+                  const std::optional<std::shared_ptr<Solver>>& optional_whole) {
   const std::shared_ptr<Solver> whole = optional_whole.value_or(nullptr);
   require(whole ? whole->ndim() == Index(margins.size()) : !arguments.empty(), "there are no data");
   const Index columns = whole ? whole->columns() : std::get<0>(arguments[0]).shape(0);

@@ -172,8 +172,8 @@ std::vector<Start> whittle_minima(const Periodogram& periodogram, const Spectrum
   for (const Reals& guess : guesses) {
     if (auto end = scorer.descend(guess, ends, path)) ends.push_back(std::move(*end));
   }
-  std::stable_sort(ends.begin(), ends.end(),
-                   [](const Iterate& a, const Iterate& b) { return a.value < b.value; });
+  std::sort(ends.begin(), ends.end(),
+            [](const Iterate& a, const Iterate& b) { return a.value < b.value; });
   std::vector<Start> starts;
   for (auto end = ends.begin(); end != ends.end(); ++end) {
     const auto is_same = [&](const Iterate& lower) { return scorer.are_alike(lower, *end); };

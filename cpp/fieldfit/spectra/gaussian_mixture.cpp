@@ -182,6 +182,7 @@ Reals GaussianMixture::sums(const MixtureCells& cells, const Tensor<double>& wei
     const Tensor<double> on_slopes =
         matrix_product(part, Op::plain, as_matrix(right.slopes), Op::plain);
     std::vector<Factors> left;
+    left.reserve(cells.rows.size());
     for (const AxisNodes& nodes : cells.rows)
       left.push_back(factors(nodes, block.top, block.height, true));
     for (Index axis = 0; axis <= ndim; ++axis) {

@@ -90,6 +90,7 @@ class Panels {
 
   std::vector<Reals> nodes() const {
     std::vector<Reals> out;
+    out.reserve(edges_.size());
     for (const Reals& edges : edges_) out.push_back(rule_.nodes(edges));
     return out;
   }

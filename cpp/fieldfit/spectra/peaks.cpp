@@ -123,6 +123,7 @@ std::optional<Grid> converged_grid(const Window& window, const TorusMinimum& dip
     Reals mass = outer_product(grid.weights);
     as_array(mass) *= as_array(variances) / (as_array(mass) * as_array(variances)).sum();
     std::vector<Reals> finer;
+    finer.reserve(variances.ndim());
     for (Index i = 0; i < variances.ndim(); ++i) {
       finer.push_back(halved(edges[i], rough_panels(rule, variances, mass, i)));
     }
@@ -165,6 +166,7 @@ std::optional<Coefficients<double>> peaked_coefficients(const Spectrum& spectrum
   if (!by_line) return std::nullopt;
 
   std::vector<Tensor<Complex>> matrices;
+  matrices.reserve(grid->nodes.size());
   for (std::size_t i = 0; i < grid->nodes.size(); ++i) {
     matrices.push_back(waves(window.max_lag(i + 1), grid->nodes[i], grid->weights[i]));
   }

@@ -68,6 +68,7 @@ class Product final : public Spectrum {
 
   SpectrumPtr with_parameters(const Reals& parameters) const override {
     std::vector<Component> moved;
+    moved.reserve(ndim());
     for (const Component& factor : factors_) moved.push_back(factor.at(parameters));
     return std::make_shared<Product>(std::move(moved), parameters.back());
   }
@@ -118,6 +119,7 @@ class Product final : public Spectrum {
 
   Coefficients<double> coefficients(const Request& request) const override {
     std::vector<AxisValues> axes;
+    axes.reserve(ndim());
     for (Index axis = 0; axis < ndim(); ++axis) axes.push_back(over_lags(request, axis));
     return request.kind == Kind::cepstrum ? crossed(std::move(axes))
                                           : outer(std::move(axes), request.kind);
@@ -212,6 +214,7 @@ class Product final : public Spectrum {
 
   std::vector<Tensor<double>> factor_values(const Lines& lines) const {
     std::vector<Tensor<double>> out;
+    out.reserve(ndim());
     for (Index axis = 0; axis < ndim(); ++axis)
       out.push_back(factors_[axis]->values(own_line(lines, axis)));
     return out;

@@ -9,6 +9,10 @@
 namespace fieldfit {
 namespace {
 
+auto squared(const LinePolynomial& p) {
+  return as_array(p.real).square() + as_array(p.imag).square();
+}
+
 // The AR or the MA side: 1 + sign * (a parameter for each term) z^lag.
 struct Side {
   Polynomial polynomial;
@@ -217,10 +221,6 @@ class Rational final : public Spectrum {
 
  private:
   double sigma2() const { return parameters().back(); }
-
-  static auto squared(const LinePolynomial& p) {
-    return as_array(p.real).square() + as_array(p.imag).square();
-  }
 
   // Calls visit(a, b, first cell, sums) with both polynomials evaluated on each piece of each line.
   template <typename Visit>

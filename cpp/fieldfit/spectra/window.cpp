@@ -71,7 +71,8 @@ Tensor<double> integrand(const Spectrum& spectrum, Kind kind, const Lines& lines
   Tensor<double> out = spectrum.values(lines);
   auto values = as_array(out);
   const double least = kind == Kind::covariance ? 0 : kTiny;
-  if (!(values.minCoeff() >= least && values.sum() < kHuge)) {
+  const bool is_in_range = values.minCoeff() >= least && values.sum() < kHuge;  // False for NaN.
+  if (!is_in_range) {
     throw LimitError(
         "The model's spectrum reaches 0 or overflows, so this cannot be computed. Use less extreme "
         "parameters.");

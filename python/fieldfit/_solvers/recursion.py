@@ -6,7 +6,7 @@ from functools import cached_property
 from .. import _core
 from .._models.access import spectrum_of
 from .._types import Array, Shape
-from .solver import Job, Plan, Solver
+from .solver import MAX_WORK, Job, Plan, Solver
 
 _PARITY_GAIN = 3  # Even and odd fields take a quarter of the arithmetic, in narrower blocks.
 _FEW_ROWS = 64  # A predictor seldom settles much sooner, so the decay is not worth measuring.
@@ -41,7 +41,10 @@ class RecursionSolver(Solver):
         decay = job.decay if max(shape) > _FEW_ROWS else None
         orders = decay.orders() if decay else shape
         work = _core.recursion_work(shape, count, orders)
-        if work > _core.FIXED_WORK and math.prod(shape) > 4 * max(shape) and _is_reversible(job):
+        # The gain only ranks the solvers. Counted against the limit too, it would have the summary
+        # of a Whittle fit wait for minutes on an exact likelihood.
+        is_wide = math.prod(shape) > 4 * max(shape)
+        if _core.FIXED_WORK < work <= MAX_WORK and is_wide and _is_reversible(job):
             work /= _PARITY_GAIN
         return Plan(work, lambda: cls(job, orders)) if work < math.inf else None
 
