@@ -36,6 +36,10 @@ void bind_work(py::module_& module) {
                require(axis >= 0 && axis < Index(lattice.size()), "the axis is out of range");
                return recursion_work_along(axis, lattice, columns, orders);
              });
+  module.def("is_reversible", [](const Spectrum& spectrum, Index axis) {
+    require(axis >= 0 && axis < spectrum.ndim(), "the axis is out of range");
+    return without_gil([&] { return is_reversible(spectrum, axis); });
+  });
   module.def("markov_work", [](const Shape& lattice, const Shape& reach, Index columns) {
     require_lags_on(lattice, reach);
     return markov_work(lattice, reach, columns);

@@ -128,6 +128,14 @@ auto bind_fold_whittle(const Solver& solver, const Spectrum& spectrum) {
   return without_gil([&] { return fold.whittle_coefficients(spectrum); });
 }
 
+Tensor<double> bind_whittle_forms(const Tensor<double>& products, const Tensor<double>& precision) {
+  Shape shape = precision.shape();
+  shape.insert(shape.begin(), 2, products.shape(0));
+  require(products.size() > 0 && products.shape() == shape,
+          "the products need a table for each pair of columns");
+  return without_gil([&] { return whittle_forms(products, precision); });
+}
+
 Tensor<double> bind_fold_terms(const Solver& solver, const Spectrum& spectrum, Index count) {
   require(count >= 0, "the count is negative");
   const Fold& fold = as_fold(solver, spectrum);
@@ -140,6 +148,7 @@ const Topic topic([](py::module_& module) {
   module.def("markov_solver", bind_markov_solver);
   module.def("fold_solver", bind_fold_solver);
   module.def("fold_whittle", bind_fold_whittle);
+  module.def("whittle_forms", bind_whittle_forms);
   module.def("fold_terms", bind_fold_terms);
 });
 

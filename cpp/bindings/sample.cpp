@@ -42,6 +42,15 @@ Array<double> bind_products(const Array<double>& fields, const Shape& max_lag) {
       out_shape, [&](double* out) { lag_products(fields.data(), columns, shape, max_lag, out); });
 }
 
+Tensor<double> bind_centred_products(const Tensor<double>& fields, const Shape& max_lag) {
+  require(!max_lag.empty() && fields.ndim() == Index(max_lag.size()) + 1,
+          "the fields and the lags differ in dimension");
+  require(fields.size() > 0, "there are no fields");
+  for (const Index lag : max_lag)
+    require(0 <= lag && double(lag) <= kMostSites, "a lag is out of range");
+  return without_gil([&] { return centred_lag_products(fields, max_lag); });
+}
+
 py::tuple bind_design_regression(const Tensor<double>& products, Index fields, double nobs) {
   require(products.ndim() == 2 && products.shape(0) == products.shape(1) && 0 < fields &&
               fields <= products.shape(0),
@@ -101,6 +110,7 @@ Tensor<double> bind_trend_products(const Shape& lattice, const std::vector<Shape
 const Topic topic([](py::module_& module) {
   module.def("scan", bind_scan);
   module.def("lag_products", bind_products);
+  module.def("centred_lag_products", bind_centred_products);
   module.def("regress_on_design", bind_design_regression);
   module.def("trend_axis_values", bind_trend_axis);
   module.def("trend_powers_in_basis", bind_trend_powers);

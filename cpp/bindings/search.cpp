@@ -1,8 +1,10 @@
 // The compiled parts of a search: coordinates, curvature and starting values.
 #include "bindings/classes.hpp"
 #include "fieldfit/search/curvature.hpp"
+#include "fieldfit/search/hessian.hpp"
 #include "fieldfit/search/scoring.hpp"
 #include "fieldfit/search/whitening.hpp"
+#include "fieldfit/search/yule_walker.hpp"
 
 namespace fieldfit::bindings {
 namespace {
@@ -52,6 +54,37 @@ auto bind_updated(const Curvature& curvature, const Reals& step, Reals change) {
   return curvature.updated(step, std::move(change));
 }
 
+auto bind_information_axes(const Tensor<double>& phi, const Shape& moved) {
+  require(phi.ndim() == 2 && phi.shape(0) == phi.shape(1), "the matrix is not square");
+  for (const Index place : moved) {
+    require(place >= 0 && place < phi.shape(0), "there is no such parameter");
+  }
+  return InformationAxes::of(phi, moved);
+}
+
+auto bind_hessian(const InformationAxes& axes, const Tensor<double>& changes) {
+  require(changes.shape() == axes.directions.shape(), "each direction needs a gradient's change");
+  return axes.hessian(changes);
+}
+
+Reals bind_yule_walker(const std::vector<std::vector<Shape>>& groups, const Tensor<double>& table) {
+  Shape lowest(table.ndim()), highest(table.ndim());
+  for (const std::vector<Shape>& group : groups) {
+    for (const Shape& lag : group) {
+      require(Index(lag.size()) == table.ndim(), "a lag has another dimension");
+      for (Index axis = 0; axis < table.ndim(); ++axis) {
+        lowest[axis] = std::min(lowest[axis], lag[axis]);
+        highest[axis] = std::max(highest[axis], lag[axis]);
+      }
+    }
+  }
+  for (Index axis = 0; axis < table.ndim(); ++axis) {
+    require(table.shape(axis) % 2 == 1 && highest[axis] <= table.shape(axis) / 2 + lowest[axis],
+            "the table is not centred, or lacks a lag");
+  }
+  return without_gil([&] { return yule_walker(groups, table); });
+}
+
 Periodogram bind_pilot_periodogram(Tensor<double> field, const Spectrum& spectrum) {
   require(field.size() > 0 && field.ndim() == spectrum.ndim(), "the spectrum does not suit it");
   return without_gil([&] { return pilot_periodogram(std::move(field), spectrum.span()); });
@@ -91,6 +124,12 @@ const Topic topic([](py::module_& module) {
       .def("newton", bind_newton)
       .def("updated", bind_updated);
   module.def("curvature_near", bind_curvature_near);
+  py::class_<InformationAxes>(module, "InformationAxes", py::module_local(), made_by_functions())
+      .def_property_readonly("directions",
+                             [](const InformationAxes& self) { return self.directions; })
+      .def_readonly("inflation", &InformationAxes::inflation)
+      .def("hessian", bind_hessian);
+  module.def("information_axes", bind_information_axes);
   py::class_<Periodogram>(module, "Periodogram", py::module_local(), made_by_functions())
       .def_readonly("mesh", &Periodogram::mesh)
       .def("is_positive",
@@ -98,6 +137,7 @@ const Topic topic([](py::module_& module) {
              return *std::min_element(self.ordinates.begin(), self.ordinates.end()) > 0;
            })
       .def("minima", bind_whittle_minima);
+  module.def("yule_walker", bind_yule_walker);
   module.def("pilot_periodogram", bind_pilot_periodogram);
   module.def("lag_periodogram", bind_lag_periodogram);
 });

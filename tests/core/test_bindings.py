@@ -56,6 +56,8 @@ def comparable(value):
         return value.sides, value.work
     if isinstance(value, _core.Curvature):
         return value.root
+    if isinstance(value, _core.InformationAxes):
+        return value.directions
     if isinstance(value, _core.Periodogram):
         return value.mesh
     if isinstance(value, _core.Solver):
@@ -89,6 +91,7 @@ def test_every_binding_has_a_valid_call():
     names -= {"Decay", "Decay.lag_zero", "Decay.variance", "Curvature", "Curvature.root"}
     names -= {"Boundary", "Boundary.decay", "Boundary.markov_reach", "Correction"}
     names -= {"Correction.columns", "Correction.sign", "Correction.work", "Correction.sides"}
+    names -= {"InformationAxes", "InformationAxes.directions", "InformationAxes.inflation"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
 

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "fieldfit/support/fft.hpp"
+#include "fieldfit/support/lags.hpp"
 #include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit {
@@ -251,6 +252,32 @@ void lag_products(const double* fields, Index columns, const Shape& shape, const
   } else {
     sum_directly(job, out);
   }
+}
+
+// The negative lags follow from out[a, b, -h] = out[b, a, h].
+Tensor<double> centred_lag_products(const Tensor<double>& fields, const Shape& max_lag) {
+  const Index columns = fields.shape(0);
+  const Shape shape(fields.shape().begin() + 1, fields.shape().end());
+  Shape within = longest_lags(shape), out_shape{columns, columns};
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    within[axis] = std::min(within[axis], max_lag[axis]);
+    out_shape.push_back(2 * max_lag[axis] + 1);
+  }
+  Tensor<double> out(out_shape), half({columns, columns, product(half_lags(within))});
+  lag_products(fields.data(), columns, shape, within, half.data());
+  Tensor<double> table(centred_shape(within));
+  const Index kept = half.shape(2);
+  double* next = out.data();
+  for (Index a = 0; a < columns; ++a) {
+    for (Index b = 0; b < columns; ++b) {
+      const double* mirrored = half.slice(b) + a * kept;
+      std::reverse_copy(mirrored, mirrored + kept, table.data());
+      std::copy_n(half.slice(a) + b * kept, kept, table.end() - kept);
+      const Tensor<double> padded = resize_lags(table, max_lag);
+      next = std::copy(padded.begin(), padded.end(), next);
+    }
+  }
+  return out;
 }
 
 }  // namespace fieldfit

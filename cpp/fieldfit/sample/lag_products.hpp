@@ -1,7 +1,7 @@
 // Sums of products of fields with shifted fields.
 #pragma once
 
-#include "fieldfit/support/types.hpp"
+#include "fieldfit/support/tensor.hpp"
 
 namespace fieldfit {
 
@@ -14,5 +14,9 @@ Shape half_lags(const Shape& max_lag);
 // but the first, and to sum directly along that.
 void lag_products(const double* fields, Index columns, const Shape& shape, const Shape& max_lag,
                   double* out);
+
+// The same for `fields` of shape (columns, lattice...) at all the lags up to `max_lag`, with lag 0
+// in the middle. They may reach beyond the lattice.
+Tensor<double> centred_lag_products(const Tensor<double>& fields, const Shape& max_lag);
 
 }  // namespace fieldfit

@@ -46,9 +46,9 @@ void add_band_products(const Band& band, double sign, const double* x, double* t
   for (Index j = 0; j < band.sites; ++j) add_by_lag(band, j, sign * x[j], x + j, table);
 }
 
-// Each column keeps at least `width` entries on either side of its diagonal. While those above are
-// 0, they also stand for the zeros under the band in the column before, so that a block may reach
-// there.
+// Each column keeps `width` entries on either side of its diagonal, or all its rows if those are
+// fewer. While the entries above are 0, they also stand for the zeros under the band in the column
+// before, so that a block may reach there.
 double& BandMatrix::at(Index row, Index column) { return entries_[row + stride_ * column]; }
 
 auto BandMatrix::below(Index j) { return Vector(&at(j, j) + 1, links(band_, j)); }
@@ -70,7 +70,7 @@ auto BandMatrix::block_times(Index row, Index column, Index rows, Index columns,
 
 BandMatrix::BandMatrix(Band band, const double* table)
     : band_(std::move(band)),
-      stride_((2 * band_.width + kLanes - 1) / kLanes * kLanes),
+      stride_((std::min(2 * band_.width, band_.sites) + kLanes - 1) / kLanes * kLanes),
       image_(band_.width + kLanes + kRun),
       other_end_(band_.sites) {
   check_memory(16 * double(band_.sites) * double(band_.width), "A band matrix",

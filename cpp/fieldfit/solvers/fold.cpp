@@ -82,6 +82,18 @@ double cropped_share(const Tensor<double>& table, const Tensor<double>& cropped)
 
 }  // namespace
 
+Tensor<double> whittle_forms(const Tensor<double>& products, const Tensor<double>& precision) {
+  const Index columns = products.shape(0), lags = precision.size();
+  Tensor<double> forms({columns, columns});
+  for (Index a = 0; a < columns; ++a) {
+    for (Index b = 0; b <= a; ++b) {
+      const auto pair = as_array(&products[(a * columns + b) * lags], lags);
+      forms(a, b) = forms(b, a) = (as_array(precision) * pair).sum();
+    }
+  }
+  return forms;
+}
+
 Fold::Fold(FoldPlan plan, const std::vector<TermPlan>& terms)
     : Solver(Index(plan.lattice.size()), plan.columns),
       plan_(std::move(plan)),
@@ -137,13 +149,7 @@ Evaluation Fold::evaluate(const Spectrum& spectrum, bool with_gradient) const {
     inverse = precision(spectrum);
     const Tensor<double> kept = resize_lags(inverse.values, max_lag_);
     out.truncation = cropped_share(inverse.values, kept);
-    for (Index a = 0; a < columns(); ++a) {
-      for (Index b = 0; b <= a; ++b) {
-        const double* products = &plan_.products[(a * columns() + b) * lags];
-        out.gram(a, b) = out.gram(b, a) =
-            std::inner_product(kept.begin(), kept.end(), products, 0.0);
-      }
-    }
+    out.gram = whittle_forms(plan_.products, kept);
   }
   const std::shared_ptr<Covariances> shared = covariances(spectrum);
   std::vector<TermValue> values;

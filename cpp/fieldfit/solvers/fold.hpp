@@ -31,6 +31,10 @@ struct FoldPlan {
   double slack;
 };
 
+// Whittle's quadratic forms, for `products` of shape (columns, columns, lags...) and the Fourier
+// coefficients of 1 / F at the same lags.
+Tensor<double> whittle_forms(const Tensor<double>& products, const Tensor<double>& precision);
+
 class Fold : public Solver {
  public:
   Fold(FoldPlan plan, const std::vector<TermPlan>& terms);

@@ -12,21 +12,27 @@
 namespace fieldfit {
 namespace {
 
-// A band matrix A, factored, and A^-1 x for some fields x if the gradient will need it.
+// A band matrix A = L L', factored, and L^-1 x for some fields x.
 struct Solved {
   BandMatrix matrix;
   Tensor<double> fields;
+
+  // A^-1 x for some combinations of the fields, which are usually fewer.
+  Tensor<double> solutions(const Tensor<double>& rows) {
+    Tensor<double> out = combined(rows, fields);
+    for (Index r = 0; r < out.shape(0); ++r) matrix.backward(out.slice(r));
+    return out;
+  }
 };
 
 // Adds `sign` times log |A|, and the forms in A^-1, to an evaluation. `table` points at lag 0.
 Solved solve_band(const Band& band, const double* table, Tensor<double> fields, double sign,
-                  bool with_gradient, Evaluation& out) {
+                  Evaluation& out) {
   BandMatrix matrix(band, table);
   out.log_det += sign * matrix.factor();
   for (Index a = 0; a < fields.shape(0); ++a) matrix.forward(fields.slice(a));
   const Tensor<double> forms = inner_products(fields);
   as_array(out.gram) += as_array(forms);
-  for (Index a = 0; with_gradient && a < fields.shape(0); ++a) matrix.backward(fields.slice(a));
   return {std::move(matrix), std::move(fields)};
 }
 
@@ -37,7 +43,7 @@ class Markov : public Solver {
   Markov(const Tensor<double>& data, const Shape& reach, bool with_determinant)
       : Solver(data.ndim() - 1, data.shape(0)),
         with_determinant_(with_determinant),
-        order_(longest_first(lattice_of(data))),  // For the narrowest band.
+        order_(band_order(lattice_of(data), reach)),
         data_(transposed(data, after_first(order_))),
         max_lag_(longest_lags(lattice_of(data))) {
     const Shape shape = lattice_of(data_), strides = strides_of(shape);
@@ -93,10 +99,10 @@ class Markov : public Solver {
     for (Index i = q.size() / 2; i < q.size(); ++i) spread[cells_[i]] = q[i];
 
     Evaluation out{0, Tensor<double>({columns(), columns()}), {}};
-    const auto parts = std::make_shared<std::array<Solved, 3>>(std::array<Solved, 3>{
-        solve_band(frame(0), &gamma[last_], on_frame_[0], 1, with_gradient, out),
-        solve_band(frame(1), &gamma[last_], on_frame_[1], 1, with_gradient, out),
-        solve_band(interior(), spread.data(), filtered(q), -1, with_gradient, out)});
+    const auto parts = std::make_shared<std::array<Solved, 3>>(
+        std::array<Solved, 3>{solve_band(frame(0), &gamma[last_], on_frame_[0], 1, out),
+                              solve_band(frame(1), &gamma[last_], on_frame_[1], 1, out),
+                              solve_band(interior(), spread.data(), filtered(q), -1, out)});
     if (!with_determinant_) out.log_det = 0;
     if (!with_gradient) return out;
     out.gradient = [this, parts, covariance = std::move(covariance),
@@ -155,8 +161,8 @@ class Markov : public Solver {
   Tensor<double> frame_weights(Solved* halves, const Tensor<double>& rows) const {
     Tensor<double> weights(centred_shape(longest_lags(lattice_of(data_))));
     for (const int half : {0, 1}) {
+      const Tensor<double> a = halves[half].solutions(rows);
       if (with_determinant_) halves[half].matrix.add_log_det_gradient(&weights[last_]);
-      const Tensor<double> a = combined(rows, halves[half].fields);
       for (Index r = 0; r < a.shape(0); ++r) {
         add_band_products(frame(half), -1, a.slice(r), &weights[last_]);
       }
@@ -167,10 +173,10 @@ class Markov : public Solver {
   // With u = Q^-1 r, the form's derivative by q(h) is the sum over s of u(s) (2x - u)(s + h).
   Tensor<double> precision_weights(Solved& inside, const Tensor<double>& rows) const {
     Tensor<double> weights(centred_shape(reach_));
+    const Tensor<double> u = inside.solutions(rows);
     Reals slopes(last_ + 1);
     if (with_determinant_) inside.matrix.add_log_det_gradient(slopes.data());
     for (Index i = weights.size() / 2; i < weights.size(); ++i) weights[i] = -slopes[cells_[i]];
-    const Tensor<double> u = combined(rows, inside.fields);
     Tensor<double> others = combined(rows, data_);
     as_array(others) *= 2;
     const Index first = inner_sites_[0], count = inner_sites_.back() + 1 - first;
@@ -200,6 +206,15 @@ class Markov : public Solver {
 };
 
 }  // namespace
+
+Shape band_order(const Shape& lattice, const Shape& reach) {
+  const auto share = [&](Index axis) { return double(reach[axis]) / double(lattice[axis]); };
+  Shape order(lattice.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return share(a) < share(b); });
+  return order;
+}
 
 std::shared_ptr<Solver> markov_solver(const Tensor<double>& data, const Shape& reach,
                                       bool with_determinant) {

@@ -16,6 +16,10 @@
 
 namespace fieldfit {
 
+// The order of the axes that gives Q about the narrowest band. The first axis sets its width, which
+// is that axis's reach times the interior's sites on the others.
+Shape band_order(const Shape& lattice, const Shape& reach);
+
 // For `data` of shape (columns, lattice...), and spectra whose q ends at the lags `reach`. The
 // lattice must have both an interior and a frame. Without the determinant, log_det is 0.
 std::shared_ptr<Solver> markov_solver(const Tensor<double>& data, const Shape& reach,

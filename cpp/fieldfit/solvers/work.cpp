@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "fieldfit/solvers/conjugate_gradients.hpp"
+#include "fieldfit/solvers/markov.hpp"
+#include "fieldfit/spectra/information.hpp"
 #include "fieldfit/support/errors.hpp"
 
 namespace fieldfit {
@@ -38,12 +40,25 @@ double recursion_work(const Shape& lattice, Index columns, const Shape& orders) 
   return recursion_work_along(longest, lattice, columns, orders);
 }
 
+bool is_reversible(const Spectrum& spectrum, Index axis) {
+  constexpr Index kSide = 5;  // Of a mesh, on which frequency k is the mirror image of kSide - k.
+  const Shape mesh(spectrum.ndim(), kSide);
+  const Tensor<double> slopes = log_slopes(spectrum, mesh_lines(mesh, false));
+  const Index stride = strides_of(mesh)[axis];
+  for (Index cell = 0; cell < slopes.size(); ++cell) {
+    const Index k = cell / stride % kSide;
+    const double mirrored = slopes[cell + ((kSide - k) % kSide - k) * stride];
+    const bool is_same = std::abs(slopes[cell] - mirrored) <= 1e-12 * (1 + std::abs(mirrored));
+    if (!is_same) return false;
+  }
+  return true;
+}
+
 double markov_work(const Shape& lattice, const Shape& reach, Index columns) {
-  std::vector<std::pair<double, double>> axes(lattice.size());
-  for (std::size_t i = 0; i < axes.size(); ++i) axes[i] = {double(lattice[i]), double(reach[i])};
-  std::sort(axes.begin(), axes.end());
+  const Shape order = band_order(lattice, reach);
   double count = 1, width = 1, lags = 1;  // The interior's sites, its band, and the lags of 1 / F.
-  for (const auto& [side, lag] : axes) {
+  for (auto axis = order.rbegin(); axis != order.rend(); ++axis) {
+    const auto side = double(lattice[*axis]), lag = double(reach[*axis]);
     width += lag * count;
     count *= std::max(side - 2 * lag, 0.0);
     lags *= 2 * lag + 1;

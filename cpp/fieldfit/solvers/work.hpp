@@ -2,7 +2,7 @@
 // Each is infinite if the algorithm would pass the memory limit.
 #pragma once
 
-#include "fieldfit/support/types.hpp"
+#include "fieldfit/spectra/spectrum.hpp"
 
 namespace fieldfit {
 
@@ -19,6 +19,10 @@ double recursion_work_along(Index axis, const Shape& lattice, Index columns, con
 
 // The same down the longest axis.
 double recursion_work(const Shape& lattice, Index columns, const Shape& orders);
+
+// Whether a spectrum's family stays the same when an axis is reversed, as Matern's does. The
+// recursion down that axis then takes even and odd fields apart, with less work.
+bool is_reversible(const Spectrum& spectrum, Index axis);
 
 // One Markov evaluation. It is infinite too if the lattice lacks a frame or an interior.
 double markov_work(const Shape& lattice, const Shape& reach, Index columns);

@@ -22,7 +22,7 @@ from .blocks import Span, Window, box_of
 from .field import Field
 from .lags import resize_lags
 from .passes import reduce_blocks
-from .tiles import box_shape, cube_sides, split
+from .tiles import box_shape, cube_sides, split, whole
 
 _CELLS_PER_TILE = 1 << 19
 _CELLS_PER_LINE = 1 << 16  # One axis has a single long transform, which must fit the cache.
@@ -46,12 +46,11 @@ def lag_products(
 def array_lag_products(fields: Array, max_lag: Shape) -> Array:
     """The same for fields that are in memory, stacked along the first axis."""
     count, shape = len(fields), fields.shape[1:]
-    within = tuple([min(lag, n - 1) for lag, n in zip(max_lag, shape, strict=True)])
-    if count * fields.size <= _CELLS_PER_LINE:  # It is a single tile already.
-        found = _mirrored(_core.lag_products(fields, within))
-    else:
-        found = lag_products(lambda box, out: np.copyto(out, fields[:, *box]), count, shape, within)
-    return found if within == max_lag else resize_lags(found, max_lag)
+    if _is_one_tile(count, shape):
+        return _core.centred_lag_products(fields, max_lag)
+    within = tuple(min(lag, n - 1) for lag, n in zip(max_lag, shape, strict=True))
+    found = lag_products(lambda box, out: np.copyto(out, fields[:, *box]), count, shape, within)
+    return resize_lags(found, max_lag)
 
 
 def field_lag_products(
@@ -61,8 +60,17 @@ def field_lag_products(
     max_lag: Shape,
 ) -> Array:
     """The same where ``fill(fields, box, out)`` reads fields that may be on disk or in Dask."""
+    shape = fields[0].shape
+    if _is_one_tile(count, shape) and not any(field.store for field in fields):
+        values = np.empty((count, *shape))
+        fill(fields, whole(shape), values)
+        return _core.centred_lag_products(values, max_lag)
     visit = partial(_window_products, fill, count, max_lag)
     return _mirrored(reduce_blocks(fields, visit, operator.add, max_lag))
+
+
+def _is_one_tile(count: int, shape: Shape) -> bool:
+    return count**2 * math.prod(shape) <= _CELLS_PER_LINE
 
 
 def _window_products(

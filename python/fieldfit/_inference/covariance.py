@@ -84,11 +84,11 @@ def _differenced(
 ) -> tuple[Array, float] | None:
     """A Hessian, and the asymmetry of its differences beside the information, which is error.
 
-    Steps follow the information's axes: near a unit root the parameters' own are too alike. There
-    is no Hessian if a step leaves the valid region both ways, as at a vertex.
+    There is no Hessian if a step leaves the valid region both ways, as at a vertex.
     """
     profile = minimum.profile._replace(scaled=False)
-    fitted, phi, scale = point.fitted(), minimum.rough_information.phi, _solved_scale(minimum)
+    fitted = minimum.model if point is minimum.point else point.fitted()
+    phi, scale = minimum.rough_information.phi, _solved_scale(minimum)
     parameters = Parameters(fitted)
     values, is_moved = np.array(parameters.values), minimum.interior.copy()
     if scale is None:
@@ -96,35 +96,27 @@ def _differenced(
     else:
         here, is_moved[scale] = point.gradient.copy(), False
         here[scale] = 0  # What is there is rounding, and in the units of the unscaled model.
-    moved = is_moved.nonzero()[0]
-    block = phi[moved[:, None], moved]
-    axes = _core.whitening(block, 0.0)  # With axes′·Φ·axes = I.
+    axes = _core.information_axes(phi, is_moved.nonzero()[0].tolist())
     assert axes is not None  # The information is not singular.
     # Ill-conditioning makes the gradient noisy, which takes a longer step.
-    inflation = max(((axes * axes).sum(axis=1) * block.diagonal()).tolist(), default=1)
-    length = shortening * min(_STEPS[0] * inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
+    length = shortening * min(_STEPS[0] * axes.inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
 
-    changes = np.zeros((len(moved), len(values)))
-    for k, axis in enumerate(axes.T):
+    directions = axes.directions
+    changes = np.zeros(directions.shape)
+    for k, direction in enumerate(directions):
         for step in (length, -length):
-            there = values.copy()
-            there[moved] += step * axis
-            model = parameters.with_values(there.tolist())
+            model = parameters.with_values((values + step * direction).tolist())
             if Parameters(model).are_valid(minimum.interior):
                 break
         else:
             return None
         changes[k] = (criterion.evaluate(model, profile).gradient - here) / step
 
-    rows = block @ axes @ changes  # The changes are axes′·H, and Φ·axes is the inverse of axes′.
-    hessian, square = np.zeros(phi.shape), rows[:, moved]
-    hessian[moved[:, None], moved] = (square + square.T) / 2
+    hessian, asymmetry = axes.hessian(changes)
     if scale is not None:  # Its own curvature is the expected one.
         count = criterion.nobs - (len(point.u) if profile.restricted else 0)
-        hessian[moved, scale] = hessian[scale, moved] = rows[:, scale]
         hessian[scale, scale] = count * phi[scale, scale]
-    whitened = changes[:, moved] @ axes / criterion.nobs
-    return hessian, float(abs(whitened - whitened.T).max(initial=0))
+    return hessian, asymmetry / criterion.nobs
 
 
 def _solved_scale(minimum: Minimum) -> int | None:

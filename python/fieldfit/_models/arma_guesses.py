@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import _core
 from .._data.lags import is_positive
 from .._types import Array
 from .polynomial import Group
@@ -35,9 +36,5 @@ def _regression(groups: Sequence[Group], autocovariance: Array) -> Array:
     lags = [lag for group in groups for lag in group]
     if not lags:
         return np.zeros(0)
-    centre, rows = np.array(autocovariance.shape) // 2, np.array(lags)
-    ties = np.repeat(np.eye(len(groups)), [len(group) for group in groups], axis=0)
-    among = autocovariance[tuple((centre + rows[:, None] - rows).T)]
-    with_site = autocovariance[tuple((centre + rows).T)]
-    solution = np.linalg.lstsq(ties.T @ among @ ties, ties.T @ with_site, rcond=1e-10)[0]
+    solution = _core.yule_walker(groups, autocovariance)
     return solution if len(set(map(is_positive, lags))) == 1 else solution / 2

@@ -117,6 +117,7 @@ class Values:
         self._mean_log, self.precision = _core.fold_whittle(expansion.compiled, self._spectrum)
         own = _core.fold_terms(expansion.compiled, self._spectrum, len(expansion.terms))
         self._terms = dict(zip(expansion.terms, own, strict=True))
+        self._whittles: dict[Shape, Array] = {}
 
     def add(self, corrections: Iterable[Correction]) -> None:
         """Evaluate the terms that are not yet known, in one call."""
@@ -131,13 +132,12 @@ class Values:
         """The most that log|Σ|, or a form between two ``rows``, differs by more than rounding."""
         self.add([first, second])
         if first.columns:
-            (value, whittle), (other, _) = self._forms(first), self._forms(second)
-            both = rows @ np.array([value - other, whittle]) @ rows.T
-            change, size = abs(both).max(axis=(1, 2)).tolist()
+            both = np.array([self._forms(first) - self._forms(second), self._whittle(first.sides)])
+            change, size = abs(rows @ both @ rows.T).max(axis=(1, 2)).tolist()
         else:
-            (log_det, size), (other_log_det, _) = self._log_det(first), self._log_det(second)
-            change = abs(log_det - other_log_det)
-        return float(max(change - _CANCELLATION * abs(size), 0))
+            change = abs(self._log_det(first) - self._log_det(second))
+            size = math.prod(first.sides) * abs(self._mean_log)
+        return float(max(change - _CANCELLATION * size, 0))
 
     def settled(
         self, correction: Correction, rows: Array, share: float, limit: float
@@ -156,20 +156,21 @@ class Values:
             correction = wider if is_narrow else boundary.deeper(correction)
         return None
 
-    def _forms(self, correction: Correction) -> tuple[Array, Array]:
-        """The value of a correction with data, and Whittle's term in it."""
-        columns = correction.columns
-        products = self._expansion.products(correction.sides).reshape(columns, columns, -1)
-        whittle = (products * self.precision.ravel()).sum(axis=-1)
-        value = correction.sign * whittle
+    def _whittle(self, sides: Shape) -> Array:
+        """Whittle's quadratic forms of a fold."""
+        if sides not in self._whittles:
+            products = self._expansion.products(sides)
+            self._whittles[sides] = _core.whittle_forms(products, self.precision)
+        return self._whittles[sides]
+
+    def _forms(self, correction: Correction) -> Array:
+        value = correction.sign * self._whittle(correction.sides)
         for sign, term in correction.terms():
             value += sign * self._terms[term]
-        return value, whittle
+        return value
 
-    def _log_det(self, correction: Correction) -> tuple[float, float]:
-        """The same for a correction of log|Σ|."""
-        whittle = math.prod(correction.sides) * self._mean_log
-        value = correction.sign * whittle
+    def _log_det(self, correction: Correction) -> float:
+        value = correction.sign * math.prod(correction.sides) * self._mean_log
         for sign, term in correction.terms():
             value += sign * self._terms[term].item(0)
-        return value, whittle
+        return value

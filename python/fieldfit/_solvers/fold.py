@@ -26,7 +26,7 @@ from .._models.access import spectrum_of
 from .._types import Array, Shape
 from .criterion import Point
 from .expansion import Expansion, Values
-from .markov import MarkovSolver, markov_reach
+from .markov import MarkovSolver
 from .recursion import RecursionSolver
 from .solver import MAX_WORK, SAFETY, SMALL_LATTICE, Job, Plan, Solver
 
@@ -73,7 +73,7 @@ class FoldSolver(Solver):
     def _guess(cls, job: Job, decay: Decay) -> _Outline:
         sample, tol = job.sample, _reachable_tol(job)
         tol = _SEARCH_TOL if sample.size <= SMALL_LATTICE else tol
-        boundary = fold_boundary(decay, markov_reach(job.model, sample.ndim) or (), SMALL_LATTICE)
+        boundary = fold_boundary(decay, job.markov_reach or (), SMALL_LATTICE)
         # A fifth of tol, shared among the corrections of the determinant and of the forms. About
         # one fit in six must then be refined, and a smaller share costs more than it saves.
         share = tol / (10 * SAFETY * (2**sample.ndim - 1))

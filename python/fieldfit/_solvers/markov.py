@@ -6,8 +6,6 @@ cpp/fieldfit/solvers/markov.hpp has the identity.
 import math
 
 from .. import _core
-from .._models.access import spectrum_of
-from .._models.base import Model
 from .._types import Shape
 from .solver import Job, Plan, Solver
 
@@ -24,15 +22,7 @@ class MarkovSolver(Solver):
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        if not job.is_complete:
-            return None
-        if (reach := markov_reach(job.model, job.sample.ndim)) is None:
+        if not job.is_complete or (reach := job.markov_reach) is None:
             return None
         work = _core.markov_work(job.sample.shape, reach, job.sample.columns)
         return Plan(work, lambda: cls(job, reach)) if work < math.inf else None
-
-
-def markov_reach(model: Model, ndim: int) -> Shape | None:
-    """The longest lags of 1/F, if it has only a few Fourier coefficients."""
-    precision = spectrum_of(model, ndim).finite_precision()
-    return None if precision is None else tuple(side // 2 for side in precision[0].shape)

@@ -55,6 +55,4 @@ class RecursionSolver(Solver):
 def _is_reversible(job: Job) -> bool:
     """Whether the family stays the same when the longest axis is reversed, as Matérn's does."""
     shape = job.sample.shape
-    slopes = spectrum_of(job.model, len(shape)).log_slopes((5,) * len(shape))
-    slopes = slopes.reshape(-1, *[5] * len(shape)).swapaxes(0, 1 + shape.index(max(shape)))[1:]
-    return bool((abs(slopes - slopes[::-1]) <= 1e-12 * (1 + abs(slopes))).all())
+    return _core.is_reversible(spectrum_of(job.model, len(shape)), shape.index(max(shape)))

@@ -9,9 +9,10 @@ from .. import _core
 from .._checks import memory_limit
 from .dense import PRODUCT_SHARE, DenseSolver
 from .inverse import cheapest_inversion
+from .markov import MarkovSolver
 from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
 
-_TRIVIAL_WORK = 5e6  # A dense evaluation of 0.3 ms: weighing this solver takes about as long.
+_TRIVIAL_WORK = 5e6  # An evaluation of 0.3 ms: weighing this solver takes about as long.
 
 
 class SchurSolver(Solver):
@@ -34,8 +35,8 @@ class SchurSolver(Solver):
         if job.ignores_gaps or 48 * fields * sample.size > memory_limit():
             return None
         products = PRODUCT_SHARE * fields**2 * (sample.size + fields)
-        dense = DenseSolver.plan(job)
-        if max(products, _TRIVIAL_WORK) > (dense.work if dense else MAX_WORK):
+        rivals = [plan.work for each in (DenseSolver, MarkovSolver) if (plan := each.plan(job))]
+        if max(products, _TRIVIAL_WORK) > min(rivals, default=MAX_WORK):
             return None
         decay = job.decay if gaps and sample.size > SMALL_LATTICE else None
         orders = decay.orders() if decay else sample.shape

@@ -13,7 +13,7 @@ from .._data.sample import Sample
 from .._data.tiles import whole
 from .._models.access import spectrum_of
 from .._models.base import Model
-from .._types import Array, BoolArray
+from .._types import Array, BoolArray, Shape
 from .criterion import Criterion, Point
 from .whitener import Whitener
 
@@ -65,6 +65,12 @@ class Job:
     def decay(self) -> _core.Decay | None:
         """How fast Σ⁻¹ dies out, if it does."""
         return _core.measured_decay(spectrum_of(self.model, self.sample.ndim), self.sample.shape)
+
+    @cached_property
+    def markov_reach(self) -> Shape | None:
+        """The longest lags of 1/F, if it has only a few Fourier coefficients."""
+        precision = spectrum_of(self.model, self.sample.ndim).finite_precision()
+        return None if precision is None else tuple([side // 2 for side in precision[0].shape])
 
     @cached_property
     def whitener(self) -> Whitener:
