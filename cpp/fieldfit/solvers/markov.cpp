@@ -208,11 +208,12 @@ class Markov : public Solver {
 }  // namespace
 
 Shape band_order(const Shape& lattice, const Shape& reach) {
-  const auto share = [&](Index axis) { return double(reach[axis]) / double(lattice[axis]); };
+  const auto rank = [&](Index axis) {
+    return std::pair(double(reach[axis]) / double(lattice[axis]), axis);
+  };
   Shape order(lattice.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return share(a) < share(b); });
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return rank(a) < rank(b); });
   return order;
 }
 
