@@ -130,3 +130,15 @@ def test_loglike_of_a_large_lattice_with_a_nugget_equals_kronecker_algebra(facto
     expected = -np.sum(np.log(2 * np.pi * variances) + white**2) / 2
     found = ff.loglike(y, ff.Separable(*lines) + ff.WhiteNoise(0.3))
     assert found == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_model_that_the_first_release_pickled_still_works():
+    stored = (
+        b"ccopy_reg\n_reconstructor\np0\n(cfieldfit._models.matern\nMatern\np1\n"
+        b"c__builtin__\nobject\np2\nNtp3\nRp4\n(dp5\nV_nu\np6\nF0.5\nsVndim\np7\nI2\ns"
+        b"V_names\np8\n(Vlength\np9\nVsigma2\np10\ntp11\nsV_values\np12\n(F2.0\nF1.0"
+        b"\ntp13\nsb."
+    )
+    model = pickle.loads(stored)
+    assert model == ff.Matern(length=2.0)
+    assert model.autocovariance(1)[0, 1] == pytest.approx(np.exp(-0.5))

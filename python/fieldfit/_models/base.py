@@ -227,7 +227,10 @@ class Model(ABC):
         return hash(self._key())
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_spectra": {}}
+        return {name: value for name, value in vars(self).items() if name != "_spectra"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _spectra={})
 
     def __setattr__(self, name: str, value: Any = None) -> None:
         raise AttributeError("A model is immutable: with_params returns a changed copy.")
