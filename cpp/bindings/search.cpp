@@ -92,9 +92,12 @@ Periodogram bind_pilot_periodogram(Tensor<double> field, const Spectrum& spectru
 
 Periodogram bind_lag_periodogram(const Tensor<double>& table, const Shape& mesh, double sites) {
   require(Index(mesh.size()) == table.ndim(), "the mesh needs a side for each axis");
+  double cells = 1;
   for (Index axis = 0; axis < table.ndim(); ++axis) {
     require(table.shape(axis) % 2 == 1 && mesh[axis] > 0, "the table is not centred on a mesh");
+    cells *= double(mesh[axis]);
   }
+  check_memory(sizeof(double) * cells, "A periodogram", "Use part of the field.");
   return without_gil([&] { return lag_periodogram(table, mesh, sites); });
 }
 
