@@ -14,7 +14,5 @@ def solvers_in_turn(job: Job) -> Iterator[Solver]:
     """
     while plan := cheapest_plan(job):
         solver = plan.build()
-        if type(solver) in job.without:
-            return
         yield solver
         job = replace(job, without=(*job.without, type(solver)))

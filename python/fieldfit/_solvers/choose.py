@@ -48,9 +48,8 @@ def cheapest_plan(job: Job, known: Mapping[type[Solver], Plan | None] | None = N
     A solver that has been tried bids what is ``known`` of it, in place of its first guess.
     """
     known = known or {}
-    bids = (
-        known[each] if each in known else each.plan(job) for each in SOLVERS if each.offers(job)
-    )
+    bidders = (each for each in SOLVERS if job.task in each.tasks and each not in job.without)
+    bids = (known[each] if each in known else each.plan(job) for each in bidders)
     within_reach = (plan for plan in bids if plan and plan.work <= MAX_WORK)
     return min(within_reach, key=lambda plan: plan.work, default=None)
 

@@ -21,6 +21,7 @@ class DenseSolver(Solver):
     """It takes any model and any pattern of gaps, with only rounding error."""
 
     name = "dense"
+    tasks = ("evaluate", "solve", "innovations")
 
     @cached_property
     def compiled(self) -> _core.Solver:  # type: ignore[override]

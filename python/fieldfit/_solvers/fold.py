@@ -28,10 +28,10 @@ from .criterion import Point
 from .expansion import Expansion, Values
 from .markov import MarkovSolver
 from .recursion import RecursionSolver
+from .rounding import ROUNDING
 from .solver import MAX_WORK, SAFETY, SMALL_LATTICE, Job, Plan, Solver
 
 _CONFIRMATION = 3  # What ``error`` costs, in evaluations.
-_ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
 # A fold that only guides the search on a small lattice moves the minimum by less than the search's
 # own tolerance if it is this accurate.
 _SEARCH_TOL = 0.05
@@ -197,7 +197,7 @@ class IterativeFold(FoldSolver):
 
 
 def _reachable_tol(job: Job) -> float:
-    return max(job.tol, _ROUNDING * job.sample.size)
+    return max(job.tol, ROUNDING * job.sample.size)
 
 
 def _within(lags: Shape, shape: Shape) -> Shape:

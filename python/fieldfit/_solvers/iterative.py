@@ -17,10 +17,7 @@ class ConjugateGradients(Solver):
     """Solves by the default iteration, with FFT products."""
 
     name = "conjugate gradients"
-
-    @classmethod
-    def offers(cls, job: Job) -> bool:
-        return job.task == "solve" and cls not in job.without
+    tasks = ("solve",)
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
@@ -40,10 +37,7 @@ class WindowedRecursion(Solver):
     """Innovations by the default recursion on windows, with a Kalman filter over any gaps."""
 
     name = "windowed recursion"
-
-    @classmethod
-    def offers(cls, job: Job) -> bool:
-        return job.task == "innovations" and cls not in job.without
+    tasks = ("innovations",)
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
@@ -60,10 +54,7 @@ class Neighbours(Solver):
     """Approximate innovations for any pattern of gaps, from a few earlier neighbours."""
 
     name = "neighbours"
-
-    @classmethod
-    def offers(cls, job: Job) -> bool:
-        return job.task == "innovations" and cls not in job.without
+    tasks = ("innovations",)
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:

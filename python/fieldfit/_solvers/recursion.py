@@ -16,6 +16,7 @@ class RecursionSolver(Solver):
     """It has only rounding error, and takes any model, even one whose spectrum has a zero."""
 
     name = "recursion"
+    tasks = ("evaluate", "solve")
 
     def __init__(self, job: Job, orders: Shape | None = None) -> None:
         """``orders`` tells how far a predictor along each axis looks back, if that is known."""

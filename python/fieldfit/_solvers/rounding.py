@@ -9,7 +9,7 @@ from .._models.access import Parameters, spectrum_of
 from .criterion import Criterion, Point, Profile
 from .solver import SMALL_LATTICE
 
-_ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
+ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
 _SMALL_LATTICE_ERROR = 1e-8  # What a small lattice is held to, if less is asked for.
 _NODES = 256  # Of the mesh on which the spectrum's range is measured.
 _OTHER_SCALE = 1.37  # Any factor that is not a power of 2 rounds every step differently.
@@ -27,14 +27,14 @@ def rounding_of(criterion: Criterion, point: Point, tol: float) -> Rounding:
     above ``tol``, the error is measured by evaluating at another scale.
     """
     parameters, nobs, ndim = Parameters(point.model), criterion.nobs, point.model.ndim or 1
-    of_sums = _ROUNDING * (abs(point.log_det) + point.form + abs(point.value))
+    of_sums = ROUNDING * (abs(point.log_det) + point.form + abs(point.value))
     allowed = tol if nobs > SMALL_LATTICE else max(tol, _SMALL_LATTICE_ERROR)
-    if nobs > SMALL_LATTICE and _ROUNDING * (abs(point.log_det) + point.form) > tol:
+    if nobs > SMALL_LATTICE and ROUNDING * (abs(point.log_det) + point.form) > tol:
         return _too_large(of_sums, tol, "Raise tol, or check the mean and the scale.")
 
     spectrum = spectrum_of(point.model, ndim).values((4 * round(_NODES ** (1 / ndim) / 4),) * ndim)
     total, least = float(spectrum.sum()), float(spectrum.min()) * spectrum.size
-    bound = _ROUNDING * nobs * total / least if least > 0 else math.inf
+    bound = ROUNDING * nobs * total / least if least > 0 else math.inf
     if bound <= tol / 10:
         return Rounding(of_sums + bound, None)
     if not parameters.scale_names:

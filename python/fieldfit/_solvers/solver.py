@@ -90,6 +90,7 @@ class Solver(Criterion, ABC):
     """One algorithm for the exact likelihood of one sample."""
 
     name: ClassVar[str]
+    tasks: ClassVar[tuple[str, ...]] = ("evaluate",)  # Those of a job for which it bids.
     # The chooser, for a solver that hands over its job or a part of it. It is set by choose.py,
     # which imports every solver and so cannot be imported by one.
     cheapest_plan: ClassVar[Callable[..., Plan | None]]
@@ -98,16 +99,10 @@ class Solver(Criterion, ABC):
         self.job, self.nobs, self.ndim, self.tol = job, job.sample.nobs, job.sample.ndim, job.tol
 
     @classmethod
-    def offers(cls, job: Job) -> bool:
-        """Whether the algorithm has a way of its own to do the job's task."""
-        is_own = job.task == "evaluate" or getattr(cls, job.task) is not getattr(Solver, job.task)
-        return is_own and cls not in job.without
-
-    @classmethod
     @abstractmethod
     def plan(cls, job: Job) -> Plan | None:
         """The work of the job's task; None if the algorithm does not apply, or would pass the
-        memory limit. Only a solver that ``offers`` the task is asked.
+        memory limit. It is asked only about one of its ``tasks``.
         """
 
     def refined(self, point: Point) -> "Solver | None":
