@@ -1,6 +1,8 @@
 """The cost of small fits in a batch, and of the two passes over a large field."""
 
+import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -17,12 +19,14 @@ def batch(report: Report) -> None:
     fields = ff.simulate(BENCHMARK_AR, (32, 32), size=count, rng=0)
     unit = cholesky_time(BENCHMARK_AR.covariance_matrix((32, 32)), 1, 10)
     ff.fit(fields[0], BENCHMARK_AR)  # Imports what a fit needs.
-    each, estimates = [], []
-    for number in (1, 2):
-        with threads(number), threadpool_limits(1):
-            seconds, fits = timed(lambda: ff.fit_many(fields, BENCHMARK_AR))
-        each.append(seconds / count)
-        estimates.append([*fits.params.values(), *fits.bse.values()])
+    each = [math.inf] * 2
+    estimates: list[list[Any]] = [[], []]
+    for _ in range(3 if report.full else 1):  # In turn, so that a slow spell meets both alike.
+        for k, number in enumerate((1, 2)):
+            with threads(number), threadpool_limits(1):
+                seconds, fits = timed(lambda: ff.fit_many(fields, BENCHMARK_AR))
+            each[k] = min(each[k], seconds / count)
+            estimates[k] = [*fits.params.values(), *fits.bse.values()]
     report.table(
         f"Exact fits of a three-coefficient AR to {count:,} fields of 32 × 32. A one-thread "
         f"Cholesky factorisation of 1,024 × 1,024 takes {1e3 * unit:.3g} ms",
