@@ -98,7 +98,7 @@ void BandMatrix::subtract_other_end() {
 }
 
 double BandMatrix::factor() {
-  double log_det = 0;
+  Eigen::ArrayXd pivots(band_.sites);
   for (Index j = 0; j < band_.sites; ++j) {
     if (j == band_.mirrored) subtract_other_end();
     const Index before = std::min(j, band_.width), rows = links(band_, j) + 1;
@@ -106,13 +106,14 @@ double BandMatrix::factor() {
     column -= block_times(j, j - before, rows, before, &at(j, j - before), stride_);
     const double pivot = column[0];
     if (!(pivot > 0) || !std::isfinite(pivot)) throw singular_model();
-    log_det += copies(j) * std::log(pivot);
+    pivots[j] = pivot;
     const double scale = 1 / std::sqrt(pivot);
     column *= scale;
     column[0] = scale;
     if (j % kColumnsPerPoll == 0) poll_interrupt();
   }
-  return log_det;
+  pivots = pivots.log();
+  return pivots.sum() + pivots.head(band_.mirrored).sum();
 }
 
 void BandMatrix::forward(double* x) {

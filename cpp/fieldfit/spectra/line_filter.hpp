@@ -76,13 +76,15 @@ class LineFilter {
     r_.resize(margin);
     r_.emplace_back(variance_);
     Index h = 1;
+    Number latest = variance_;  // Each step waits for this one, so it is not read back from memory.
     for (Index quiet = 0; h < count && quiet < order; ++h) {
       const Index used = std::min(h, order);
       const Number* filter = &filters_[start_of(used)];
-      Number next = 0;
-      for (Index j = used; j > 0; --j) next -= times(filter[j], r_[margin + h - j]);
-      r_.push_back(next);
-      quiet = square(next) < vanished ? quiet + 1 : 0;
+      Number earlier = 0;
+      for (Index j = used; j > 1; --j) earlier -= times(filter[j], r_[margin + h - j]);
+      latest = earlier - times(filter[1], latest);
+      r_.emplace_back(latest.real(), latest.imag());
+      quiet = square(latest) < vanished ? quiet + 1 : 0;
       if (h % 4096 == 0) poll_interrupt();
     }
     r_.resize(r_.size() + margin + 1);
