@@ -35,7 +35,11 @@ class LineIntegrator {
     Shape rows(lines_.count());
     std::iota(rows.begin(), rows.end(), 0);
     if (closed_form_ && goal_.span <= kShortSpan) {
-      if (auto group = in_closed_form(rows)) return {std::move(*group)};
+      if (auto group = in_closed_form(rows)) {
+        std::vector<LineGroup> groups;  // A braced list would copy the coefficients.
+        groups.push_back(std::move(*group));
+        return groups;
+      }
     }
     const Index size = first_size();
     return integrate(std::move(rows), size);

@@ -16,6 +16,8 @@ namespace {
 constexpr Index kFirstLines = 32;
 // The decay is only extrapolated, so a mesh that falls short grows by this much more than it says.
 constexpr double kSpare = 1.15;
+// A table is transposed in strips of this width, whose rows stay in the cache.
+constexpr Index kCellsPerStrip = 64;
 
 template <typename T>
 constexpr bool kIsReal = std::is_same_v<T, double>;
@@ -164,9 +166,15 @@ Coefficients<T> integrate_on_mesh(const Spectrum& spectrum, const Window& window
   }
   // Calls pair(cell of the window's table, cell of the mesh's) for each coefficient.
   const auto for_each_cell = [cells, batch, lags, stride](auto pair) {
-    for (Index b = 0, next = 0; b < batch; ++b) {
-      for (Index h = 0; h < lags; ++h) {
-        for (const Index cell : cells) pair(next++, b * stride + cell * lags + h);
+    const auto count = Index(cells.size());
+    for (Index b = 0; b < batch; ++b) {
+      for (Index first = 0; first < count; first += kCellsPerStrip) {
+        const Index last = std::min(count, first + kCellsPerStrip);
+        for (Index h = 0; h < lags; ++h) {
+          for (Index i = first; i < last; ++i) {
+            pair((b * lags + h) * count + i, b * stride + cells[i] * lags + h);
+          }
+        }
       }
     }
   };

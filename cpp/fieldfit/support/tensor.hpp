@@ -3,51 +3,14 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
-#include <new>
 #include <utility>
 #include <vector>
 
+#include "fieldfit/support/allocation.hpp"
 #include "fieldfit/support/errors.hpp"
 #include "fieldfit/support/types.hpp"
 
 namespace fieldfit {
-
-// Memory that starts on a cache line. Eigen handles the entries before the first aligned address
-// with scalar code, which rounds differently, so results would otherwise depend on the address.
-template <typename T>
-struct CacheAligned {
-  using value_type = T;
-  static constexpr std::size_t kLine = 64;
-
-  CacheAligned() = default;
-  template <typename U>
-  explicit CacheAligned(const CacheAligned<U>& /*other*/) {}
-
-#ifdef __SANITIZE_ADDRESS__  // Padding would hide a small overrun from the sanitiser.
-  T* allocate(std::size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), std::align_val_t(kLine)));
-  }
-  void deallocate(T* memory, std::size_t /*count*/) {
-    ::operator delete(memory, std::align_val_t(kLine));
-  }
-#else
-  // The aligned `operator new` bypasses the C library's cache of small blocks, and is several
-  // times slower. So a plain block is padded, and the byte before the memory says by how much.
-  T* allocate(std::size_t count) {
-    auto* block = static_cast<unsigned char*>(::operator new(count * sizeof(T) + kLine));
-    const std::size_t padding = kLine - reinterpret_cast<std::uintptr_t>(block) % kLine;
-    block[padding - 1] = static_cast<unsigned char>(padding);
-    return reinterpret_cast<T*>(block + padding);
-  }
-  void deallocate(T* memory, std::size_t /*count*/) {
-    auto* bytes = reinterpret_cast<unsigned char*>(memory);
-    ::operator delete(bytes - bytes[-1]);
-  }
-#endif
-  bool operator==(const CacheAligned& /*other*/) const { return true; }
-  bool operator!=(const CacheAligned& /*other*/) const { return false; }
-};
 
 template <typename T>
 using Buffer = std::vector<T, CacheAligned<T>>;
