@@ -42,7 +42,8 @@ def watched() -> Iterator[list[warnings.WarningMessage]]:
         raise Hang
 
     signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, _HANG)
+    # It repeats, since an exception that is raised inside a finaliser is lost.
+    signal.setitimer(signal.ITIMER_PROF, _HANG, 1)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
