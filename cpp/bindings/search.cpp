@@ -1,5 +1,6 @@
 // The compiled parts of a search: coordinates, curvature and starting values.
 #include "bindings/classes.hpp"
+#include "bindings/profile.hpp"
 #include "fieldfit/search/curvature.hpp"
 #include "fieldfit/search/hessian.hpp"
 #include "fieldfit/search/scoring.hpp"
@@ -60,6 +61,19 @@ auto bind_information_axes(const Tensor<double>& phi, const Shape& moved) {
     require(place >= 0 && place < phi.shape(0), "there is no such parameter");
   }
   return InformationAxes::of(phi, moved);
+}
+
+auto bind_differences(const InformationAxes& axes, const Solver& solver, const Spectrum& spectrum,
+                      Index nobs, ProfileArgument argument, const MovingArgument& limits,
+                      const Reals& here, double length) {
+  const std::size_t count = spectrum.parameters().size();
+  require(spectrum.ndim() == solver.ndim() && nobs > 0, "the spectrum does not suit the data");
+  require(axes.directions.shape(1) == Index(count) && here.size() == count,
+          "the directions and the gradient need an entry for each parameter");
+  const Profile profile = profile_of(std::move(argument), solver.columns());
+  const std::vector<Moving> free = moving_of(limits, count);
+  return without_gil(
+      [&] { return axes.differences(solver, spectrum, nobs, profile, free, here, length); });
 }
 
 auto bind_hessian(const InformationAxes& axes, const Tensor<double>& changes) {
@@ -131,6 +145,7 @@ const Topic topic([](py::module_& module) {
       .def_property_readonly("directions",
                              [](const InformationAxes& self) { return self.directions; })
       .def_readonly("inflation", &InformationAxes::inflation)
+      .def("differences", bind_differences)
       .def("hessian", bind_hessian);
   module.def("information_axes", bind_information_axes);
   py::class_<Periodogram>(module, "Periodogram", py::module_local(), made_by_functions())

@@ -1,20 +1,9 @@
 // The interface of every solver. Each algorithm's own file binds a function that makes one.
 #include "bindings/classes.hpp"
-#include "fieldfit/solvers/profile.hpp"
+#include "bindings/profile.hpp"
 
 namespace fieldfit::bindings {
 namespace {
-
-using ProfileArgument = std::tuple<Reals, Tensor<double>, bool, bool, Tensor<double>>;
-
-Profile profile_of(ProfileArgument argument, Index columns) {
-  auto& [target, basis, scaled, restricted, penalty] = argument;
-  require(Index(target.size()) == columns && basis.ndim() == 2 && basis.shape(0) == columns,
-          "the target and the basis need an entry for each column");
-  require(penalty.size() == 0 || penalty.shape() == Shape{columns, columns},
-          "the penalty needs an entry for each pair of columns");
-  return {std::move(target), std::move(basis), scaled, restricted, std::move(penalty)};
-}
 
 auto as_tuple(Point point) {
   return std::make_tuple(point.scale, point.value, std::move(point.gradient), std::move(point.u),

@@ -211,6 +211,8 @@ def valid_calls(n):
     matern = _core.matern_spectrum(2, 0.5, real(3))
     pilot = _core.pilot_periodogram(real(9, 7), matern)
     limits = [(0, 0.0, 2.0, True), (2, 0.0, 3.0, False)]
+    profile = real(2), real(2, 1), True, True, real(0)
+    plane_axes = _core.information_axes(np.eye(2) + 0.1, [0, 1])
     return [
         ("supports_v3", ()),
         ("set_num_threads", (2,)),
@@ -243,10 +245,7 @@ def valid_calls(n):
         ("mesh_whittle", ((n, 2 * n - 1), real(n * n), real(2, 2, n * n), None)),
         ("mesh_whittle", ((4, 5), real(12), real(1, 1, 12), expected)),
         ("integral_whittle", ((n, 5), real(2, 2, 3, 5), 1e-9)),
-        (
-            "Solver.evaluate",
-            (solver, spectrum, n, (real(2), real(2, 1), True, True, real(0)), True),
-        ),
+        ("Solver.evaluate", (solver, spectrum, n, profile, True)),
         ("Solver.forms", (solver, spectrum, real(3, 2))),
         ("to_coordinates", (limits, real(3))),
         ("from_coordinates", (limits, real(3), real(2))),
@@ -261,6 +260,10 @@ def valid_calls(n):
         ("yule_walker", ([[(1, 0)], [(0, 1), (0, -1)]], real(3, 5))),
         ("centred_lag_products", (real(2, 4, n), (5, 2))),
         ("information_axes", (np.eye(3) + 0.1, [0, 2])),
+        (
+            "InformationAxes.differences",
+            (plane_axes, solver, spectrum, n, profile, limits[:1], real(2), 1e-3),
+        ),
         ("InformationAxes.hessian", (_core.information_axes(np.eye(3), [0, 2]), real(2, 3))),
         *boundary_calls(n),
         ("Network", (n, matrices)),

@@ -13,6 +13,10 @@ struct Moving {
 
   // Whether its coordinate is the logarithm of a distance to a limit, at least near that limit.
   bool is_logarithm() const;
+
+  bool contains(double value) const {
+    return closed ? low <= value && value <= high : low < value && value < high;
+  }
 };
 
 // All the parameters, and the first and second derivatives of those that move by their coordinates.

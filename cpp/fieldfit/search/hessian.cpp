@@ -4,6 +4,8 @@
 
 #include "fieldfit/search/whitening.hpp"
 #include "fieldfit/support/linear_algebra.hpp"
+#include "fieldfit/support/parallel.hpp"
+#include "fieldfit/support/views.hpp"
 
 namespace fieldfit {
 namespace {
@@ -14,6 +16,20 @@ Tensor<double> columns_at(const Tensor<double>& matrix, const Shape& places) {
     for (Index j = 0; j < out.shape(1); ++j) out(i, j) = matrix(i, places[j]);
   }
   return out;
+}
+
+// The spectrum one step away, or null if it is not valid.
+std::shared_ptr<Spectrum> stepped(const Spectrum& spectrum, const std::vector<Moving>& free,
+                                  const double* direction, double step) {
+  Reals values = spectrum.parameters();
+  as_array(values) += step * as_array(direction, spectrum.parameter_count());
+  Mask mask(values.size());
+  for (const Moving& parameter : free) {
+    if (!parameter.contains(values[parameter.place])) return nullptr;
+    mask[parameter.place] = true;
+  }
+  std::shared_ptr<Spectrum> moved = spectrum.with_parameters(values);
+  return moved->is_inside(mask) ? moved : nullptr;
 }
 
 }  // namespace
@@ -38,6 +54,28 @@ std::optional<InformationAxes> InformationAxes::of(const Tensor<double>& phi, Sh
     axes.inflation = std::max(axes.inflation, variance * block(i, i));
   }
   return axes;
+}
+
+std::optional<Tensor<double>> InformationAxes::differences(const Solver& solver,
+                                                           const Spectrum& spectrum, Index nobs,
+                                                           const Profile& profile,
+                                                           const std::vector<Moving>& free,
+                                                           const Reals& here, double length) const {
+  Tensor<double> changes(directions.shape());
+  for (Index k = 0; k < directions.shape(0); ++k) {
+    double step = length;
+    std::shared_ptr<Spectrum> there = stepped(spectrum, free, directions.slice(k), step);
+    if (!there) {
+      step = -length;
+      there = stepped(spectrum, free, directions.slice(k), step);
+    }
+    if (!there) return std::nullopt;
+    const Point point = profile_point(solver.evaluate(*there, true), nobs, profile, true);
+    as_array(changes.slice(k), changes.shape(1)) =
+        (as_array(point.gradient) - as_array(here)) / step;
+    poll_interrupt();
+  }
+  return changes;
 }
 
 std::pair<Tensor<double>, double> InformationAxes::hessian(const Tensor<double>& changes) const {

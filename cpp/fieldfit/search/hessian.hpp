@@ -5,7 +5,8 @@
 #include <optional>
 #include <utility>
 
-#include "fieldfit/support/tensor.hpp"
+#include "fieldfit/search/coordinates.hpp"
+#include "fieldfit/solvers/profile.hpp"
 
 namespace fieldfit {
 
@@ -18,8 +19,16 @@ struct InformationAxes {
   // There is no value if the information `phi` of the moved parameters is singular.
   static std::optional<InformationAxes> of(const Tensor<double>& phi, Shape moved);
 
-  // Row k of `changes` is the derivative of the gradient along direction k. Returns the Hessian,
-  // with zeros where neither parameter moved, and the largest asymmetry of D H D', which is error.
+  // Row k is the derivative of the gradient along direction k, from its value `here` and one step
+  // of this `length`. A step goes backward if forward would leave the region where the `free`
+  // parameters are valid. There is no value if it would do so both ways, as at a vertex.
+  std::optional<Tensor<double>> differences(const Solver& solver, const Spectrum& spectrum,
+                                            Index nobs, const Profile& profile,
+                                            const std::vector<Moving>& free, const Reals& here,
+                                            double length) const;
+
+  // From such `changes`: the Hessian, with zeros where neither parameter moved, and the largest
+  // asymmetry of D H D', which is error.
   std::pair<Tensor<double>, double> hessian(const Tensor<double>& changes) const;
 };
 

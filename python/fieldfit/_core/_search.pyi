@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from .._types import Array, Shape
+from ._solver import Solver, _Profile
 from ._spectra import Spectrum
 
 _Moving: TypeAlias = Sequence[tuple[int, float, float, bool]]
@@ -26,6 +27,17 @@ class InformationAxes:
     def directions(self) -> Array: ...
     @property
     def inflation(self) -> float: ...
+    def differences(
+        self,
+        solver: Solver,
+        spectrum: Spectrum,
+        nobs: int,
+        profile: _Profile,
+        free: _Moving,
+        here: Array,
+        length: float,
+        /,
+    ) -> Array | None: ...
     def hessian(self, changes: Array, /) -> tuple[Array, float]: ...
 
 def information_axes(phi: Array, moved: Sequence[int], /) -> InformationAxes | None: ...

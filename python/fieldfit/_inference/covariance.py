@@ -6,7 +6,8 @@ import numpy as np
 
 from .. import _core
 from .._errors import ConvergenceWarning, LimitError
-from .._models.access import Parameters
+from .._models.access import Parameters, spectrum_of
+from .._search.coordinates import moving_limits
 from .._search.identification import SINGULAR, is_regular, null_direction, scaled_eigenvectors
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, LogLikelihood, Note
@@ -89,8 +90,7 @@ def _differenced(
     profile = minimum.profile._replace(scaled=False)
     fitted = minimum.model if point is minimum.point else point.fitted()
     phi, scale = minimum.rough_information.phi, _solved_scale(minimum)
-    parameters = Parameters(fitted)
-    values, is_moved = np.array(parameters.values), minimum.interior.copy()
+    is_moved = minimum.interior.copy()
     if scale is None:
         here = criterion.evaluate(fitted, profile).gradient
     else:
@@ -101,17 +101,12 @@ def _differenced(
     # Ill-conditioning makes the gradient noisy, which takes a longer step.
     length = shortening * min(_STEPS[0] * axes.inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
 
-    directions = axes.directions
-    changes = np.zeros(directions.shape)
-    for k, direction in enumerate(directions):
-        for step in (length, -length):
-            model = parameters.with_values((values + step * direction).tolist())
-            if Parameters(model).are_valid(minimum.interior):
-                break
-        else:
-            return None
-        changes[k] = (criterion.evaluate(model, profile).gradient - here) / step
-
+    spectrum, free = spectrum_of(fitted, criterion.ndim), moving_limits(fitted, minimum.interior)
+    changes = axes.differences(
+        criterion.compiled, spectrum, criterion.nobs, profile, free, here, length
+    )
+    if changes is None:
+        return None
     hessian, asymmetry = axes.hessian(changes)
     if scale is not None:  # Its own curvature is the expected one.
         count = criterion.nobs - (len(point.u) if profile.restricted else 0)
