@@ -78,20 +78,6 @@ void bind_decay(py::module_& module) {
   module.def("measured_decay", bind_measured_decay);
 }
 
-// Each is (sign, (columns, sides, torus, algorithm)), so that equal terms compare equal.
-py::list terms_of(const Correction& correction) {
-  const py::tuple sides = tuple_of(correction.sides);
-  py::list terms;
-  for (const CorrectionTerm& term : correction.terms) {
-    const char* name = "recursion";
-    if (term.algorithm == Algorithm::markov) name = "markov";
-    if (term.algorithm == Algorithm::conjugate_gradients) name = "conjugate gradients";
-    terms.append(py::make_tuple(
-        term.sign, py::make_tuple(correction.columns, sides, tuple_of(term.torus), name)));
-  }
-  return terms;
-}
-
 Boundary bind_new_boundary(const std::shared_ptr<Decay>& decay, const Shape& markov_reach,
                            double cheap_sites) {
   require(decay != nullptr, "there is no decay");
@@ -109,16 +95,12 @@ Correction bind_enlarged(const Boundary& boundary, const Correction& correction)
 void bind_corrections(py::module_& module) {
   py::class_<Correction>(module, "Correction", py::module_local(), made_by_functions())
       .def_readonly("columns", &Correction::columns)
-      .def_readonly("sign", &Correction::sign)
       .def_readonly("work", &Correction::work)
-      .def_property_readonly("sides", [](const Correction& self) { return tuple_of(self.sides); })
-      .def("terms", terms_of);
+      .def_property_readonly("sides", [](const Correction& self) { return tuple_of(self.sides); });
   py::class_<Boundary>(module, "Boundary", py::module_local(), made_by_functions())
       .def_property_readonly(
           "decay",
           [](const Boundary& self) { return std::const_pointer_cast<Decay>(self.decay()); })
-      .def_property_readonly("markov_reach",
-                             [](const Boundary& self) { return tuple_of(self.markov_reach()); })
       .def("guesses",
            [](const Boundary& self, Index columns, double error) {
              require(columns >= 0, "the count is negative");
@@ -126,11 +108,7 @@ void bind_corrections(py::module_& module) {
            })
       .def("deeper", bind_enlarged<&Boundary::deeper>)
       .def("wider", bind_enlarged<&Boundary::wider>)
-      .def("larger", bind_enlarged<&Boundary::larger>)
-      .def("shared_lags", [](const Boundary& self, const std::vector<Shape>& tori) {
-        for (const Shape& torus : tori) require_each_axis(torus, self.ndim(), 0);
-        return tuple_of(self.shared_lags(tori));
-      });
+      .def("larger", bind_enlarged<&Boundary::larger>);
   module.def("fold_boundary", bind_new_boundary);
 }
 

@@ -1,6 +1,8 @@
 // The solvers for a complete lattice.
-#include "bindings/common.hpp"
-#include "fieldfit/solvers/fold.hpp"
+#include <cmath>
+
+#include "bindings/classes.hpp"
+#include "fieldfit/solvers/expansion.hpp"
 #include "fieldfit/solvers/markov.hpp"
 #include "fieldfit/solvers/recursion.hpp"
 #include "fieldfit/support/lags.hpp"
@@ -65,81 +67,83 @@ std::shared_ptr<Solver> bind_markov_solver(const Tensor<double>& data, const Sha
   return without_gil([&] { return markov_solver(data, reach); });
 }
 
-using TermArgument = std::tuple<double, Tensor<double>, Shape, std::string>;
+using FoldsArgument = std::vector<FoldedData::mapped_type>;
 
-TermPlan term_plan(TermArgument argument, const FoldPlan& fold) {
-  auto& [sign, data, torus, name] = argument;
-  const Shape sides = checked_lattice(data);
-  require(sides.size() == fold.lattice.size(), "a term has another dimension");
-  require_box(torus, Index(sides.size()), 0);
-  const bool has_data = data.shape(0) > 0;
-  require(!has_data || data.shape(0) == fold.columns, "a term has other columns");
-  Shape exact;
-  for (std::size_t axis = 0; axis < sides.size(); ++axis) {
-    if (torus[axis] == 0) exact.push_back(sides[axis]);
-    require(torus[axis] == 0 || !has_data || torus[axis] >= sides[axis], "a torus is too small");
+// `products` is the shape of the lag products, or empty if no correction may need data.
+FoldedData checked_folds(const Boundary& boundary, const std::vector<Correction>& corrections,
+                         FoldsArgument argument, const Shape& products) {
+  FoldedData folds;
+  for (auto& fold : argument) {
+    const Shape sides = lattice_of(fold.first);
+    folds[sides] = std::move(fold);
   }
-  require(!exact.empty(), "a term needs an exact axis");
-  Algorithm algorithm = Algorithm::recursion;
-  if (name == "markov" && exact == sides) {
-    algorithm = Algorithm::markov;
-    require_frame(sides, fold.reach);
-  } else if (name == "conjugate gradients" && exact == sides && has_data) {
-    algorithm = Algorithm::conjugate_gradients;
-  } else {
-    require(name == "recursion", "the algorithm does not suit the term");
-    require_narrow(exact);
+  for (const Correction& correction : corrections) {
+    require_box(correction.sides, boundary.ndim(), 1);
+    for (const CorrectionTerm& term : correction.terms) {
+      require(term.work < INFINITY, "a correction is too large");
+      if (term.algorithm == Algorithm::markov) {
+        require_frame(correction.sides, boundary.markov_reach());
+      }
+    }
+    if (correction.columns == 0) continue;
+    const auto found = folds.find(correction.sides);
+    require(found != folds.end(), "a correction lacks its data");
+    const auto& [data, own_products] = found->second;
+    require(own_products.shape() == products && data.shape(0) == products[0] &&
+                correction.columns == products[0],
+            "a correction's data have another shape");
   }
-  return {sign, std::move(data), std::move(torus), algorithm};
+  return folds;
 }
 
-std::shared_ptr<Solver> bind_fold_solver(const Shape& lattice, Index columns, double sites,
-                                         Tensor<double> products, const Shape& reach,
-                                         const Shape& memory, double slack,
-                                         std::vector<TermArgument> arguments) {
-  const auto ndim = Index(lattice.size());
-  require_box(lattice, ndim, 1);
-  require_box(memory, ndim, 0);
-  require(columns > 0 && columns <= 1 << 16 && slack >= 0 && slack <= 1,
+std::shared_ptr<Solver> bind_fold_solver(const Boundary& boundary,
+                                         const std::vector<Correction>& corrections,
+                                         FoldsArgument argument, Tensor<double> data, bool is_whole,
+                                         double slack) {
+  const Shape& lattice = boundary.decay()->lattice();
+  require_box(lattice, boundary.ndim(), 1);
+  require(data.size() > 0 && data.shape(0) <= 1 << 16 && slack >= 0 && slack <= 1,
           "a number is out of range");
-  if (products.size() > 0) {
-    require(
-        products.ndim() == ndim + 2 && products.shape(0) == columns && products.shape(1) == columns,
-        "the products need a table for each pair of columns");
-    for (Index axis = 2; axis < products.ndim(); ++axis) {
-      require(products.shape(axis) % 2 == 1, "the products are not centred");
+  if (is_whole) {
+    require(lattice_of(data) == lattice, "the data are on another lattice");
+  } else {
+    require(data.ndim() == boundary.ndim() + 2 && data.shape(0) == data.shape(1),
+            "the products need a table for each pair of columns");
+    for (Index axis = 2; axis < data.ndim(); ++axis) {
+      require(data.shape(axis) % 2 == 1, "the products are not centred");
     }
   }
-  FoldPlan plan{lattice, columns, sites, std::move(products), reach, memory, slack};
-  std::vector<TermPlan> terms;
-  terms.reserve(arguments.size());
-  for (TermArgument& argument : arguments) terms.push_back(term_plan(std::move(argument), plan));
-  return without_gil([&] { return std::make_shared<Fold>(std::move(plan), terms); });
+  const FoldedData folds =
+      checked_folds(boundary, corrections, std::move(argument), is_whole ? Shape() : data.shape());
+  return without_gil([&] {
+    return std::make_shared<Expansion>(boundary, corrections, folds, std::move(data), is_whole,
+                                       slack);
+  });
 }
 
-const Fold& as_fold(const Solver& solver, const Spectrum& spectrum) {
-  const auto* fold = dynamic_cast<const Fold*>(&solver);
-  require(fold != nullptr && spectrum.ndim() == solver.ndim(), "give a fold and its spectrum");
-  return *fold;
+CorrectionValues bind_correction_values(const std::shared_ptr<Solver>& solver,
+                                        const std::shared_ptr<Spectrum>& spectrum) {
+  const auto expansion = std::dynamic_pointer_cast<const Expansion>(solver);
+  require(expansion && spectrum && spectrum->ndim() == solver->ndim(),
+          "give a fold and its spectrum");
+  return without_gil([&] { return CorrectionValues(expansion, spectrum); });
 }
 
-auto bind_fold_whittle(const Solver& solver, const Spectrum& spectrum) {
-  const Fold& fold = as_fold(solver, spectrum);
-  return without_gil([&] { return fold.whittle_coefficients(spectrum); });
+CorrectionValues bind_extended(const CorrectionValues& values,
+                               const std::vector<Correction>& corrections, FoldsArgument argument) {
+  const Expansion& expansion = values.expansion();
+  const FoldedData folds = checked_folds(expansion.boundary(), corrections, std::move(argument),
+                                         expansion.products_shape());
+  return without_gil([&] { return values.extended(corrections, folds); });
 }
 
-Tensor<double> bind_whittle_forms(const Tensor<double>& products, const Tensor<double>& precision) {
-  Shape shape = precision.shape();
-  shape.insert(shape.begin(), 2, products.shape(0));
-  require(products.size() > 0 && products.shape() == shape,
-          "the products need a table for each pair of columns");
-  return without_gil([&] { return whittle_forms(products, precision); });
-}
-
-Tensor<double> bind_fold_terms(const Solver& solver, const Spectrum& spectrum, Index count) {
-  require(count >= 0, "the count is negative");
-  const Fold& fold = as_fold(solver, spectrum);
-  return without_gil([&] { return fold.term_values(spectrum, count); });
+double bind_change(const CorrectionValues& values, const Correction& first,
+                   const Correction& second, const Tensor<double>& rows) {
+  require(values.knows(first) && values.knows(second) && first.columns == second.columns,
+          "the corrections are unknown, or of two kinds");
+  require(rows.ndim() == 2 && rows.size() > 0 && rows.shape(1) == values.expansion().columns(),
+          "a row has another length");
+  return without_gil([&] { return values.change(first, second, rows); });
 }
 
 const Topic topic([](py::module_& module) {
@@ -147,9 +151,15 @@ const Topic topic([](py::module_& module) {
   module.def("recursion_solve", bind_recursion_solve);
   module.def("markov_solver", bind_markov_solver);
   module.def("fold_solver", bind_fold_solver);
-  module.def("fold_whittle", bind_fold_whittle);
-  module.def("whittle_forms", bind_whittle_forms);
-  module.def("fold_terms", bind_fold_terms);
+  py::class_<CorrectionValues>(module, "CorrectionValues", py::module_local(), made_by_functions())
+      .def_property_readonly("slack", [](const CorrectionValues& self) { return self.slack(); })
+      .def_property_readonly("mean_precision",
+                             [](const CorrectionValues& self) { return self.mean_precision(); })
+      .def("knows",
+           [](const CorrectionValues& self, const Correction& each) { return self.knows(each); })
+      .def("extended", bind_extended)
+      .def("change", bind_change);
+  module.def("correction_values", bind_correction_values);
 });
 
 }  // namespace

@@ -122,35 +122,55 @@ def complete_calls(n):
     plane = _core.conditional_spectrum(lags[:2, :2], 1e-3, [0.1, 0.05, 1.0])
     skew = _core.cepstral_spectrum(np.array([[0, 0], [1, 1]]), [0.0, 0.1])
     solid = _core.conditional_spectrum(lags, 1e-3, [0.02, 0.02, 0.02, 1.0])
-    data, none = rng.normal(size=(2, 6, width)), np.empty((0, 4, 3))
-    terms = [
-        (1.0, rng.normal(size=(2, 4, 2 * n)), (0, 3 * n), "recursion"),
-        (-1.0, none, (5, 0), "recursion"),
-        (1.0, none, (0, 0), "recursion"),
-        (1.0, data, (0, 0), "recursion"),
-        (1.0, data, (0, 0), "conjugate gradients"),
-    ]
-    fold = (n, 2 * n), 2, 9.0, rng.normal(size=(2, 2, 3, 3)), (), (20, 20), 1e-4, terms
-    edges = [(1.0, rng.normal(size=(k, 3, 4, 5)), (0, 0, n + 5), "recursion") for k in (0, 2)]
-    markov = (n, n), 2, 9.0, np.zeros(0), (1, 1), (0, 0), 1e-4, [(1.0, none, (0, 0), "markov")]
+    data = rng.normal(size=(2, 6, width))
+
+    def folds(corrections):
+        return [
+            (rng.normal(size=(2, *each.sides)), rng.normal(size=(2, 2, *[3] * len(each.sides))))
+            for each in corrections
+            if each.columns
+        ]
+
+    def fold(spectrum, lattice, chosen):
+        boundary = _core.fold_boundary(_core.measured_decay(spectrum, lattice), (), 2500)
+        corrections = [boundary.guesses(columns, 0.01)[i] for columns in (0, 2) for i in chosen]
+        products = rng.normal(size=(2, 2, *[3] * len(lattice)))
+        return boundary, corrections, folds(corrections), products, False, 1e-4
+
+    faces, edges = fold(skew, (n + 9, 2 * n), [0, 2]), fold(solid, (3, 4, n + 5), [3])
+    values = _core.correction_values(_core.fold_solver(*faces), skew)
+    boundary, own = faces[:2]
+    larger = [boundary.larger(own[0]), boundary.larger(own[-1])]
+    extended = values.extended(larger, folds(larger))
+    markov, corner = markov_corner(plane, (1, 1), (30, 40), 0)
+    whole = markov, [corner], [], rng.normal(size=(2, 30, 40)), True, 1e-4
     return [
-        ("fold_solver", markov),
-        ("fold_terms", (_core.fold_solver(*markov), plane, 1)),
         ("recursion_solver", (data, 1)),
         ("recursion_solve", (plane, data)),
         ("recursion_solve", (skew, rng.normal(size=(n // 3, 5, 6)))),
         ("recursion_solve", (skew, rng.normal(size=(2, n + 20, 4)))),
         ("markov_solver", (data, (1, 1))),
-        ("whittle_forms", (fold[3], rng.normal(size=(3, 3)))),
-        ("fold_solver", fold),
-        ("fold_solver", ((5, 5, 5), 2, 9.0, np.zeros(0), (), (0, 0, 0), 1e-4, edges)),
-        ("fold_whittle", (_core.fold_solver(*fold), skew)),
-        ("fold_terms", (_core.fold_solver(*fold), skew, 4)),
-        (
-            "fold_terms",
-            (_core.fold_solver((5, 5, 5), 2, 9, [], (), (9, 9, 9), 1e-4, edges), solid, 2),
-        ),
+        ("fold_solver", faces),
+        ("fold_solver", edges),
+        ("fold_solver", whole),
+        ("correction_values", (_core.fold_solver(*faces), skew)),
+        ("correction_values", (_core.fold_solver(*edges), solid)),
+        ("correction_values", (_core.fold_solver(*whole), plane)),
+        ("CorrectionValues.knows", (values, larger[0])),
+        ("CorrectionValues.extended", (values, larger, folds(larger))),
+        ("CorrectionValues.change", (extended, own[0], larger[0], rng.normal(size=(3, 2)))),
+        ("CorrectionValues.change", (extended, own[-1], larger[1], rng.normal(size=(3, 2)))),
     ]
+
+
+def markov_corner(spectrum, reach, lattice, columns):
+    """A boundary and its corner, deep enough that the Markov solver beats the recursion."""
+    decay = _core.measured_decay(spectrum, lattice)
+    boundary = _core.fold_boundary(decay, reach, 2500)
+    corner = boundary.guesses(columns, 0.01)[-1]
+    while corner.sides != lattice:
+        corner = boundary.deeper(corner)
+    return boundary, corner
 
 
 def boundary_calls(n):
@@ -176,8 +196,6 @@ def boundary_calls(n):
         ("Boundary.deeper", (boundary, corner)),
         ("Boundary.wider", (boundary, corner)),
         ("Boundary.larger", (boundary, corner)),
-        ("Boundary.shared_lags", (boundary, [(0, n), (0, 0)])),
-        ("Correction.terms", (corner,)),
     ]
 
 

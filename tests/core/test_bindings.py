@@ -54,6 +54,8 @@ def comparable(value):
         return getattr(value, "decay", value).orders()
     if isinstance(value, _core.Correction):
         return value.sides, value.work
+    if isinstance(value, _core.CorrectionValues):
+        return value.mean_precision
     if isinstance(value, _core.Curvature):
         return value.root
     if isinstance(value, _core.InformationAxes):
@@ -89,8 +91,9 @@ def test_every_binding_has_a_valid_call():
     names -= {"ConjugateGradients", "GapFilter"}
     names -= {"Spectrum.span", "Solver.ndim", "Solver.columns", "Periodogram.mesh"}
     names -= {"Decay", "Decay.lag_zero", "Decay.variance", "Curvature", "Curvature.root"}
-    names -= {"Boundary", "Boundary.decay", "Boundary.markov_reach", "Correction"}
-    names -= {"Correction.columns", "Correction.sign", "Correction.work", "Correction.sides"}
+    names -= {"Boundary", "Boundary.decay", "Correction"}
+    names -= {"Correction.columns", "Correction.work", "Correction.sides"}
+    names -= {"CorrectionValues", "CorrectionValues.slack", "CorrectionValues.mean_precision"}
     names -= {"InformationAxes", "InformationAxes.directions", "InformationAxes.inflation"}
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
@@ -148,12 +151,17 @@ def test_addresses_change_no_bit(index):
 
 def test_a_failure_on_any_of_the_threads_is_raised():
     ff.set_num_threads(3)
-    face = 1.0, np.ones((1, 60, 2000)), (0, 2048), "recursion"
-    fold = _core.fold_solver((60, 2000), 1, 0, [], (), (0, 0), 1e-9, [face])
+    boundary = _core.fold_boundary(_core.measured_decay(PLANE, (60, 2000)), (), 2500)
+    face = boundary.guesses(1, 1e-4)[0]
+    while face.sides != (60, 2000):
+        face = boundary.deeper(face)
+    products = np.ones((1, 1, 1, 1))
+    folds = [(np.ones((1, 60, 2000)), products)]
+    fold = _core.fold_solver(boundary, [face], folds, products, False, 1e-9)
     for skew in (4.0, -4.0, 0.0):  # It is singular at the first frequencies, the last, or all.
         model = ff.Cepstral({(1, 0): 16 - 2 * abs(skew), (1, 1): skew, (1, -1): skew})
         with pytest.raises(ff.LimitError, match="singular"):
-            _core.fold_terms(fold, spectrum_of(model, 2), 1)
+            _core.correction_values(fold, spectrum_of(model, 2))
 
 
 UNIT_ROOT = spectrum_of(ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}), 2)

@@ -29,6 +29,10 @@ class Coarse(Criterion):
         value = point.value + self.bias * model.params["ar(1,0)"]
         return point._replace(value=value, gradient=gradient)
 
+    def differences(self, model, profile, here, *steps):
+        self.count += 1
+        return self.exact.differences(model, profile, here - self.bias * np.eye(3)[0], *steps)
+
     def covers(self, point):
         return point.model.params["ar(1,0)"] < self.reach
 

@@ -9,8 +9,10 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import fieldfit as ff
 import reference
+from core.calls import markov_corner
 from fieldfit import _core
 from fieldfit._data.sample import Sample
+from fieldfit._models.access import spectrum_of
 from fieldfit._solvers.accuracy import evaluate_within_tol
 from fieldfit._solvers.criterion import Profile
 from fieldfit._solvers.fold import FoldSolver, IterativeFold
@@ -120,12 +122,15 @@ def test_the_gradient_is_that_of_the_values(model, shape):
 @pytest.mark.parametrize("columns", [0, 2])
 def test_a_markov_corner_equals_the_recursion(columns):
     model, rows = ff.ARMA({(1, 0): 0.5, (0, 1): 0.3, (1, -1): 0.18}), np.array([[1.0, 0.4]])
-    data = np.random.default_rng(0).normal(size=(columns, 12, 15))
-    found = []
-    for algorithm in ("markov", "recursion"):
-        terms = [(-1.0, data, (0, 0), algorithm)]
-        compiled = _core.fold_solver((12, 15), 2, 0, np.zeros(0), (1, 2), (0, 0), 0.0, terms)
+    products = np.zeros((2, 2, 1, 1))
+    folds = [(np.random.default_rng(0).normal(size=(2, 30, 40)), products)]
+    found, work = [], []
+    for reach in ((1, 2), ()):
+        boundary, corner = markov_corner(spectrum_of(model, 2), reach, (30, 40), columns)
+        compiled = _core.fold_solver(boundary, [corner], folds, products, False, 0.0)
         found.append(forms(compiled, model, 2, rows))
+        work.append(corner.work)
+    assert work[0] < work[1]  # So the first did take the Markov solver.
     for ours, expected in zip(*found, strict=True):
         np.testing.assert_allclose(ours, expected, atol=1e-8)
 

@@ -187,14 +187,14 @@ std::pair<double, Tensor<double>> Fold::whittle_coefficients(const Spectrum& spe
           max_lag_.empty() ? Tensor<double>() : resize_lags(precision(spectrum).values, max_lag_)};
 }
 
-Tensor<double> Fold::term_values(const Spectrum& spectrum, Index count) const {
-  Tensor<double> out({std::min(count, Index(pieces_.size())), columns(), columns()});
+std::vector<Tensor<double>> Fold::term_values(const Spectrum& spectrum, Index count) const {
+  std::vector<Tensor<double>> out;
   const std::shared_ptr<Covariances> shared = covariances(spectrum);
-  for (Index i = 0; i < out.shape(0); ++i) {
+  for (Index i = 0; i < count; ++i) {
     const Piece& piece = pieces_[i];
-    const TermValue value = piece.term->evaluate(*shared, plan_.slack / piece.sites, false);
-    *out.slice(i) = value.log_det;
-    std::copy(value.gram.begin(), value.gram.end(), out.slice(i));
+    TermValue value = piece.term->evaluate(*shared, plan_.slack / piece.sites, false);
+    out.push_back(value.gram.size() > 0 ? std::move(value.gram)
+                                        : Tensor<double>({1}, &value.log_det));
   }
   return out;
 }

@@ -44,9 +44,8 @@ class Fold : public Solver {
   // The mean of log F, and the coefficients of 1 / F at the lags of the products.
   std::pair<double, Tensor<double>> whittle_coefficients(const Spectrum& spectrum) const;
 
-  // The first `count` terms without their signs, of shape (count, columns, columns). A
-  // log-determinant is in the first entry.
-  Tensor<double> term_values(const Spectrum& spectrum, Index count) const;
+  // The first `count` terms without their signs: the quadratic forms, or one log-determinant.
+  std::vector<Tensor<double>> term_values(const Spectrum& spectrum, Index count) const;
 
  private:
   struct Piece {

@@ -2,25 +2,32 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from .._types import Array, Shape
+from ._boundary import Boundary, Correction
 from ._solver import Solver
 from ._spectra import Spectrum
 
-_Term: TypeAlias = tuple[float, Array, Shape, str]  # sign, data, torus, algorithm
+_Folds: TypeAlias = Sequence[tuple[Array, Array]]  # The data of each, and their lag products.
 
 def recursion_solver(data: Array, axis: int, /) -> Solver: ...
 def recursion_solve(spectrum: Spectrum, fields: Array, /) -> Array: ...
 def markov_solver(data: Array, reach: Shape, /) -> Solver: ...
 def fold_solver(
-    lattice: Shape,
-    columns: int,
-    sites: float,
-    products: Array,
-    reach: Shape,
-    memory: Shape,
+    boundary: Boundary,
+    corrections: Sequence[Correction],
+    folds: _Folds,
+    data: Array,
+    is_whole: bool,
     slack: float,
-    terms: Sequence[_Term],
     /,
 ) -> Solver: ...
-def fold_whittle(fold: Solver, spectrum: Spectrum, /) -> tuple[float, Array]: ...
-def whittle_forms(products: Array, precision: Array, /) -> Array: ...
-def fold_terms(fold: Solver, spectrum: Spectrum, count: int, /) -> Array: ...
+
+class CorrectionValues:
+    @property
+    def slack(self) -> float: ...
+    @property
+    def mean_precision(self) -> float: ...
+    def knows(self, correction: Correction, /) -> bool: ...
+    def extended(self, corrections: Sequence[Correction], folds: _Folds, /) -> CorrectionValues: ...
+    def change(self, first: Correction, second: Correction, rows: Array, /) -> float: ...
+
+def correction_values(fold: Solver, spectrum: Spectrum, /) -> CorrectionValues: ...

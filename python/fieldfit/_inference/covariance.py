@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._errors import ConvergenceWarning, LimitError
-from .._models.access import Parameters, spectrum_of
+from .._models.access import Parameters
 from .._search.coordinates import moving_limits
 from .._search.identification import SINGULAR, is_regular, null_direction, scaled_eigenvectors
 from .._search.minimum import Minimum
@@ -101,10 +101,8 @@ def _differenced(
     # Ill-conditioning makes the gradient noisy, which takes a longer step.
     length = shortening * min(_STEPS[0] * axes.inflation, _STEPS[1]) / math.sqrt(criterion.nobs)
 
-    spectrum, free = spectrum_of(fitted, criterion.ndim), moving_limits(fitted, minimum.interior)
-    changes = axes.differences(
-        criterion.compiled, spectrum, criterion.nobs, profile, free, here, length
-    )
+    limits = moving_limits(fitted, minimum.interior)
+    changes = criterion.differences(fitted, profile, here, axes, length, limits)
     if changes is None:
         return None
     hessian, asymmetry = axes.hessian(changes)

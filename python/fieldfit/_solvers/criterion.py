@@ -60,6 +60,22 @@ class Criterion:
         spectrum = spectrum_of(model, self.ndim)
         return Point(model, *self.compiled.evaluate(spectrum, self.nobs, profile, with_gradient))
 
+    def differences(
+        self,
+        model: Model,
+        profile: Profile,
+        here: Array,
+        axes: _core.InformationAxes,
+        length: float,
+        limits: list[tuple[int, float, float, bool]],
+    ) -> Array | None:
+        """How the gradient changes from ``here`` along each axis, in one compiled call.
+
+        It is None if a step of this ``length`` leaves the valid region both ways.
+        """
+        spectrum = spectrum_of(model, self.ndim)
+        return axes.differences(self.compiled, spectrum, self.nobs, profile, limits, here, length)
+
     def covers(self, point: Point) -> bool:
         """A quick look, fit for every step of a search: False if the plan is plainly too coarse."""
         return True

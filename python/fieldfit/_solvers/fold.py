@@ -100,10 +100,7 @@ class FoldSolver(Solver):
         larger = [boundary.larger(correction) for correction in corrections]
         if max([each.work for each in larger]) > MAX_WORK:
             return math.inf
-        values = self._values_at(point)
-        values.add(larger)
-        pairs = zip(corrections, larger, strict=True)
-        change = sum(values.change(first, second, point.rows) for first, second in pairs)
+        change = self._values_at(point).changes(corrections, larger, point.rows)
         # Two corrections may agree by chance, so no less than half of tol is claimed.
         return max(SAFETY * change + self._omitted(point), self.tol / 2)
 
@@ -136,10 +133,10 @@ class FoldSolver(Solver):
         """A bound on what longer lags would add: no lag product exceeds the sum of squares."""
         if not point.truncation:
             return 0.0
-        sample, precision = self.job.sample, self._values_at(point).precision
+        sample, precision = self.job.sample, self._values_at(point).mean_precision
         squares = sample.lag_products((0,) * sample.ndim).reshape(sample.columns, -1)
         energy = float(((point.rows @ squares) * point.rows).sum(axis=1).max())
-        return point.truncation * float(precision.flat[precision.size // 2]) * energy / 2
+        return point.truncation * precision * energy / 2
 
     def _enlarged(
         self, job: Job, values: Values, rows: Array, forms_only: bool = False
