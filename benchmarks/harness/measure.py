@@ -4,6 +4,7 @@ import os
 import platform
 import re
 import resource
+import statistics
 import sys
 import time
 import tracemalloc
@@ -25,6 +26,15 @@ def timed(job: Job, clock: Callable[[], float] = time.perf_counter) -> tuple[flo
 def best_time(job: Job, repeats: int = 3) -> float:
     """The shortest wall time of several runs, in seconds."""
     return min(timed(job)[0] for _ in range(repeats))
+
+
+def in_units(seconds: Callable[[], float], unit: Callable[[], float], rounds: int) -> list[float]:
+    """The medians of a time and of its ratio to a unit, which is timed again beside each.
+
+    A machine's speed changes from second to second, and a short job may fall in one slow spell.
+    """
+    pairs = [(seconds(), unit()) for _ in range(rounds)]
+    return [statistics.median(t for t, _ in pairs), statistics.median(t / u for t, u in pairs)]
 
 
 def fft_time(y: Any) -> float:

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import fieldfit as ff
 
 from ..cases import AR_TERMS, BENCHMARK_ARMA, EXPONENTIAL, threads
-from ..harness.measure import Job, best_time, fft_time
+from ..harness.measure import Job, best_time, fft_time, in_units
 from ..harness.report import Report
 
 
@@ -73,20 +73,22 @@ def measure(report: Report) -> None:
 
 
 def by_size(report: Report) -> None:
-    count, repeats = report.option("draws", quick=1, full=5), 5 if report.full else 2
-    reference = np.random.default_rng(0).standard_normal((1024, 1024))
+    count, rounds = report.option("draws", quick=1, full=5), 9 if report.full else 1
+    unit = partial(fft_time, np.random.default_rng(0).standard_normal((1024, 1024)))
+
+    def typical_time(jobs: list[Job]) -> float:
+        return statistics.median(best_time(job) for job in jobs)
 
     def rows() -> Iterator[list[Any]]:
         for name, model, truth, limits in CASES:
             for side, limit in limits.items():
-                jobs = [partial(fit, y, model) for y in draws(truth, side, count)]
-                seconds = statistics.median(best_time(job, repeats) for job in jobs)
+                jobs: list[Job] = [partial(fit, y, model) for y in draws(truth, side, count)]
+                seconds, cost = in_units(partial(typical_time, jobs), unit, rounds)
                 with threads(1):
-                    alone = statistics.median(best_time(job, repeats) for job in jobs)
-                unit = fft_time(reference)
+                    _, alone = in_units(partial(typical_time, jobs), unit, rounds)
                 target = f"Exact fit at {side} × {side}, reference FFTs: {name}"
-                report.target(target, seconds / unit, at_most=limit)
-                yield [name, side, 1e3 * seconds, seconds / unit, alone / unit]
+                report.target(target, cost, at_most=limit)
+                yield [name, side, 1e3 * seconds, cost, alone]
 
     report.table(
         f"Exact fits with standard errors on {ff.get_num_threads()} threads: the median of {count} "
@@ -98,9 +100,10 @@ def by_size(report: Report) -> None:
 
 def large_field(report: Report) -> None:
     [y] = draws(BENCHMARK_ARMA, 4096, 1)
-    seconds, unit = best_time(partial(fit, y), 3 if report.full else 2), fft_time(y)
-    report.target("Exact ARMA fit at 4096 × 4096, FFT-times", seconds / unit, at_most=2)
-    _, spent = profile(partial(fit, y))
+    job, rounds = partial(fit, y), 9 if report.full else 1
+    _, cost = in_units(partial(best_time, job), partial(fft_time, y), rounds)
+    report.target("Exact ARMA fit at 4096 × 4096, FFT-times", cost, at_most=2)
+    (_, spent), unit = profile(job), fft_time(y)
     shown = {name: t for name, t in spent.most_common() if t >= spent.total() / 100}
     shown["The rest of the core"] = sum(t for name, t in spent.items() if name not in shown)
     report.table(
@@ -113,7 +116,7 @@ def large_field(report: Report) -> None:
 def python_share(report: Report) -> None:
     fields = draws(BENCHMARK_ARMA, 64, 5)
     fit(fields[0])  # Imports what a fit needs.
-    runs = [profile(partial(fit, y)) for y in fields]
+    runs = [profile(partial(fit, y)) for y in fields * (20 if report.full else 1)]
     calls = max(count for count, _ in runs)
     share = statistics.median(100 - 100 * spent[OUTSIDE] / spent.total() for _, spent in runs)
     name = "Exact ARMA fit at 64 × 64 under `cProfile`"

@@ -12,7 +12,7 @@ import fieldfit as ff
 from .. import jobs
 from ..cases import BENCHMARK_ARMA, CEPSTRAL, CUBE_AR, NEAR_UNIT_ROOT
 from ..harness import child
-from ..harness.measure import best_time, cholesky_time, fft_time, timed
+from ..harness.measure import best_time, cholesky_time, fft_time, in_units, timed
 from ..harness.report import Report, lattice
 
 MODELS = {
@@ -76,8 +76,9 @@ def simulation(report: Report) -> None:
     rows = []
     for name, model in MODELS.items():
         draw = partial(ff.simulate, model, (2048, 2048), rng=0)
-        unit, seconds = fft_time(draw()), best_time(draw, 3 if report.full else 1)
-        rows.append([name, seconds, seconds / unit])
+        repeats, rounds = (3, 9) if report.full else (1, 1)
+        seconds, unit = partial(best_time, draw, repeats), partial(fft_time, draw())
+        rows.append([name, *in_units(seconds, unit, rounds)])
     report.table("Simulating 2048 × 2048", ["Model", "Seconds", "FFT-times"], rows)
     for name, _, cost in rows:
         report.target(f"Simulating 2048 × 2048, FFT-times: {name}", cost, at_most=10)

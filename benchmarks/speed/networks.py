@@ -10,7 +10,7 @@ from fieldfit import starma
 
 from ..cases import threads
 from ..harness import child
-from ..harness.measure import Job, best_time, peak_bytes
+from ..harness.measure import Job, best_time, in_units, peak_bytes
 from ..harness.report import Report
 
 AR = [[0.4, 0.2], [-0.2, 0.1]]
@@ -42,8 +42,9 @@ def fit_and_forecast(x: Any, weights: Any, steps: int) -> Job:
 
 def row(name: str, job: Job, x: Any, weights: Any, repeats: int) -> list[Any]:
     memory = peak_bytes(job)  # This run also pays for any imports.
-    unit, seconds = best_time(lambda: weights @ x.T, max(repeats, 3)), best_time(job, repeats)
-    return [name, seconds, seconds / unit, memory / x.nbytes]
+    unit = partial(best_time, lambda: weights @ x.T, max(repeats, 3))
+    seconds, cost = in_units(partial(best_time, job, repeats), unit, rounds=repeats)
+    return [name, seconds, cost, memory / x.nbytes]
 
 
 def long_series(report: Report) -> None:
