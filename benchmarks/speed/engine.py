@@ -136,9 +136,10 @@ def plain_threads(report: Report) -> None:
             list(pool.map(fit, fields))
 
     with threads(1), threadpool_limits(1):
-        one, two = (best_time(partial(fit_all, workers)) for workers in (1, 2))
-    report.target("Exact ARMA fits at 64 × 64: two Python threads / one", one / two, at_least=1.5)
+        one, two = (partial(best_time, partial(fit_all, workers), 1) for workers in (1, 2))
+        _, gain = in_units(one, two, 9 if report.full else 3)
+    report.target("Exact ARMA fits at 64 × 64: two Python threads / one", gain, at_least=1.5)
     report.note(
         f"With `set_num_threads(1)`, two Python threads fit {len(fields)} such fields "
-        f"{one / two:.2f} times as fast as one."
+        f"{gain:.2f} times as fast as one."
     )
