@@ -141,6 +141,18 @@ def test_regression_and_errors_equal_dense_algebra(fixed):
         assert not res.cov_params()[list(res.params).index(name)].any()
 
 
+@pytest.mark.parametrize("units", [1, 300])
+@pytest.mark.parametrize(
+    "model", [ff.ARMA(ma=[(0, 1), (1, -1), (1, 0), (1, 1)]), ff.Cepstral(2)], ids=["MA", "cepstral"]
+)
+def test_errors_after_a_search_by_the_fold_are_those_of_dense_algebra(model, units):
+    # Weak dependence makes the fold shallow, and so its gradient is not quite 0 in the scale.
+    y = units * ff.simulate(ff.WhiteNoise(), (32, 34), rng=32)
+    dense = ff.fit(y, model, method=ff.methods.Exact(solver="dense"))
+    ratios = np.linalg.eigvals(np.linalg.solve(dense.cov_params(), ff.fit(y, model).cov_params()))
+    np.testing.assert_allclose(ratios, 1, atol=0.01)
+
+
 def test_white_noise_has_the_textbook_estimates():
     y = np.random.default_rng(0).normal(2, 3, (5, 6, 4))
     res = ff.fit(y, ff.ARMA())

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._errors import ConvergenceWarning, LimitError
 from .._models.access import Parameters
+from .._models.base import Model
 from .._search.coordinates import moving_limits
 from .._search.identification import SINGULAR, is_regular, null_direction, scaled_eigenvectors
 from .._search.minimum import Minimum
@@ -95,7 +96,8 @@ def _differenced(
         here = criterion.evaluate(fitted, profile).gradient
     else:
         here, is_moved[scale] = point.gradient.copy(), False
-        here[scale] = 0  # What is there is rounding, and in the units of the unscaled model.
+        # It would be 0 but for the solver's error, which the gradients beside it share.
+        here[scale] /= _stretch(point.model, fitted, scale)
     axes = _core.information_axes(phi, is_moved.nonzero()[0].tolist())
     assert axes is not None  # The information is not singular.
     # Ill-conditioning makes the gradient noisy, which takes a longer step.
@@ -115,12 +117,24 @@ def _differenced(
 def _solved_scale(minimum: Minimum) -> int | None:
     """The place of the one parameter that carries the scale, if the search solved for it.
 
-    The gradient at the minimum then holds for the fitted model too, being 0 in that parameter.
+    The gradient at the minimum then holds for the fitted model too, but for that parameter's units.
     """
     parameters = Parameters(minimum.model)
     names = parameters.scale_names
     is_solved = minimum.profile.scaled and len(names) == 1 and len(minimum.point.gradient)
     return parameters.names.index(names[0]) if is_solved else None
+
+
+def _stretch(unscaled: Model, fitted: Model, scale: int) -> float:
+    """The derivative of the fitted model's scale parameter by the unscaled model's.
+
+    That is the factor between the models for a variance, and 1 for the logarithm of one.
+    """
+    before, after = (
+        Parameters(each.rescaled(2)).values[scale] - each.values[scale]
+        for each in (Parameters(unscaled), Parameters(fitted))
+    )
+    return after / before
 
 
 def covariance_from(hessian: Array, interior: BoolArray, free: BoolArray) -> Array:
