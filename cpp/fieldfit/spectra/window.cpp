@@ -63,7 +63,9 @@ Coefficients<double> centred(Coefficients<double> half, const Window& window) {
     as_array(folded).head(width) /= 2;
     return inner(folded);
   };
-  if (window.axes[0] != 0) whole = transposed(whole, inverse_order(window.axes));
+  if (!std::is_sorted(window.axes.begin(), window.axes.end())) {
+    whole = transposed(whole, inverse_order(window.axes));
+  }
   return {std::move(whole), std::move(gradient)};
 }
 

@@ -29,14 +29,16 @@ class IntegralWhittle(Criterion):
         table, _ = spectrum_of(model, self.ndim).coefficients("precision", longest, _ACCURACY)
         needed = max_lag_of(table, self.ndim)
         lags = tuple(min(math.ceil(_SPARE * k), n) for k, n in zip(needed, longest, strict=True))
+        self._lags = lags
         products = unbiased_products(sample, lags) if unbiased else sample.lag_products(lags)
         self.compiled = _core.integral_whittle(sample.shape, products, _ACCURACY)
 
     def covers(self, point: Point) -> bool:
         return point.truncation <= _ACCURACY
 
-    def refined(self, point: Point) -> "IntegralWhittle":
-        return IntegralWhittle(self._sample, point.model, unbiased=self._unbiased)
+    def refined(self, point: Point) -> "IntegralWhittle | None":
+        finer = IntegralWhittle(self._sample, point.model, unbiased=self._unbiased)
+        return None if finer._lags == self._lags else finer
 
 
 def unbiased_products(sample: Sample, max_lag: Shape) -> Array:
