@@ -1,10 +1,13 @@
 """The rules that take over from a periodic mesh, held to a mesh."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 
 import fieldfit as ff
 import reference
+from fieldfit._models.access import Parameters
 
 
 @pytest.mark.parametrize(
@@ -38,6 +41,26 @@ def test_coefficients_and_their_gradient(model, mesh, kind):
     expected = wrapped[np.ix_(*(np.arange(-lag, lag + 1) for lag in max_lag))]
     np.testing.assert_allclose(found, expected, atol=1e-10 * expected.max(), rtol=0)
     reference.check_gradient(model, kind, max_lag, step=1e-7)
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))), ids=str)
+@pytest.mark.parametrize("max_lag", [(4, 3, 2), (2, 3, 4), (3, 2, 4), (3, 3, 4)], ids=str)
+def test_the_strongest_and_the_longest_axis_may_be_any(order, max_lag):
+    ar = {(1, 0, 0): 0.9, (0, 1, 0): 0.06, (0, 0, 1): 0.021}
+    expected = ff.ARMA(ar).autocovariance(4).transpose(order)  # The test above covers this rule.
+    expected = expected[tuple(slice(4 - lag, 5 + lag) for lag in max_lag)]
+    turned = ff.ARMA({tuple(lag[axis] for axis in order): value for lag, value in ar.items()})
+    np.testing.assert_allclose(turned.autocovariance(max_lag), expected, rtol=1e-9)
+    reference.check_gradient(turned, "covariance", max_lag, step=1e-7)
+
+
+def test_the_margin_along_a_narrow_valley():
+    # The polynomial is nearly 0 wherever z₀·z₁ = 1, and least on a short stretch of that line.
+    ar = {(0, 1): -5.8613e-4, (1, -1): -8.3e-5, (1, 0): 5.6045e-4, (1, 1): 0.999914}
+    u, d = np.meshgrid(np.linspace(1.5, 1.8, 301), np.linspace(-1.2e-3, 1.2e-3, 24001), sparse=True)
+    least = abs(1 - sum(c * np.exp(1j * (h * u + k * (d - u))) for (h, k), c in ar.items())).min()
+    (margin,) = Parameters(ff.ARMA(ar)).margins(np.ones(5, bool))
+    assert least / 1.01 < margin.value + 1e-5 < 2 * least  # A fit keeps 1e-5 away from a zero.
 
 
 def test_a_range_that_no_mesh_could_hold():

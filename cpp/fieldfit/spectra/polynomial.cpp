@@ -10,7 +10,7 @@ namespace fieldfit {
 namespace {
 
 constexpr double kZero = 1e-12;  // A modulus this small, beside the coefficients, counts as a zero.
-constexpr Index kMostArcs = 1 << 22;
+constexpr Index kMostArcs = 1 << 22, kMostCells = 1 << 22;
 
 double zero_level(const Polynomial& p) {
   double size = 0;
@@ -69,7 +69,7 @@ bool Polynomial::has_zero() const {
   const double zero = zero_level(*this);
   if (lower_bound() > zero) return false;
   const bool is_in_range = std::isnormal(zero * zero);  // The search takes squares.
-  return !is_in_range || !torus_minimum(*this, 1, zero, 1 << 22).proven;
+  return !is_in_range || !torus_minimum(*this, 1, zero, kMostCells).proven;
 }
 
 // Without zeros, p winds alike on all parallel circles, so one circle for each axis decides.
@@ -87,7 +87,12 @@ Modulus Polynomial::minimum() const {
     // There every term opposes the first.
     if (corner.value > 0 && corner.value < lower_bound() + 1e-15) return std::move(corner);
   }
-  const TorusMinimum least = torus_minimum(*this, 1e-5, zero_level(*this), 1 << 14);
+  TorusMinimum least = torus_minimum(*this, 1e-5, zero_level(*this), 1 << 14);
+  // That may have spent its cells on one stretch of a long, narrow valley, and missed a far deeper.
+  if (!least.proven && lower_bound() < least.modulus / 2) {
+    const TorusMinimum rough = torus_minimum(*this, 0.5, zero_level(*this), kMostCells);
+    if (rough.modulus < least.modulus) least = rough;
+  }
   Complex value = 0;
   for (Index k = 0; k < terms(); ++k) value += coefficients[k] * power(k, least.frequency.data());
   const Complex phase = std::polar(1.0, -std::arg(value));
