@@ -232,6 +232,13 @@ def test_a_zero_of_the_spectrum_is_refused_past_the_recursion():
         ff.loglike(np.eye(800), ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}))
 
 
+def test_a_first_guess_with_a_negative_form_is_enlarged():
+    model = ff.ARMA({(1, -1): 0.95}, {(0, 1): 0.995})
+    y = np.random.default_rng(0).normal(size=(106, 42))
+    expected = reference.loglike(y, model.covariance_matrix(y.shape))
+    assert ff.loglike(y, model) == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_tolerance_below_rounding_is_not_claimed():
     y = np.random.default_rng(0).normal(size=100_000)
     with pytest.warns(ff.ConvergenceWarning, match="rounding"):

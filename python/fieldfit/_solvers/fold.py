@@ -168,20 +168,20 @@ class FoldSolver(Solver):
         return type(self)(job, _Outline(boundary, corrections, max_lag, values.slack), values)
 
     def _with_positive_forms(self, decay: Decay) -> Solver:
-        """A smooth regressor's form is tiny under a long range, and a guess's error may swamp it.
+        """A smooth column's form is tiny under a long range, and a guess's error may swamp it.
 
         The form is at least 1/max F for each site, against errors of about tol times the mean of
         1/F. Only where these come close is it worth an evaluation to find out.
         """
         job, columns = self.job, self.job.sample.columns
         peak = decay.variance * decay.overshoot() * math.prod(2 * k + 1 for k in decay.memory(0.1))
-        if columns == 1 or self._outline.max_lag is None or self.tol * decay.lag_zero * peak < 10:
+        if self._outline.max_lag is None or self.tol * decay.lag_zero * peak < 10:
             return self
         forms = self.compiled.forms(spectrum_of(job.model, self.ndim), np.zeros((0, columns)))[1]
-        # With these rows, the budget of the corrections is a tenth of each regressor's form.
+        # With these rows, the budget of the corrections is a tenth of each column's form.
         rows = np.diag(math.sqrt(5 * self.tol / SAFETY) / np.sqrt(abs(np.diag(forms)) + 1e-200))
         values = Values(self._expansion, job.model)
-        return self._enlarged(job, values, rows[1:], forms_only=True) or self
+        return self._enlarged(job, values, rows, forms_only=True) or self
 
 
 class IterativeFold(FoldSolver):
