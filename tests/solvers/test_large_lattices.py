@@ -232,9 +232,10 @@ def test_a_zero_of_the_spectrum_is_refused_past_the_recursion():
         ff.loglike(np.eye(800), ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}))
 
 
-def test_a_first_guess_with_a_negative_form_is_enlarged():
+@pytest.mark.parametrize(("shape", "seed"), [((106, 42), 3), ((200, 30), 2)])
+def test_a_first_guess_with_a_negative_form_is_enlarged(shape, seed):
     model = ff.ARMA({(1, -1): 0.95}, {(0, 1): 0.995})
-    y = np.random.default_rng(3).normal(size=(106, 42))
+    y = np.random.default_rng(seed).normal(size=shape)
     expected = -RecursionSolver(Job(Sample.about(y, 0), model)).evaluate(model, Profile()).value / 2
     assert ff.loglike(y, model) == pytest.approx(expected, abs=1e-3)
 

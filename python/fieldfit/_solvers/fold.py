@@ -178,10 +178,15 @@ class FoldSolver(Solver):
         if self._outline.max_lag is None or self.tol * decay.lag_zero * peak < 10:
             return self
         forms = self.compiled.forms(spectrum_of(job.model, self.ndim), np.zeros((0, columns)))[1]
+        # A negative form is all error, and its size says nothing of the true one's.
+        sizes = np.array([form if form > 0 else min(-form, self.tol) for form in np.diag(forms)])
         # With these rows, the budget of the corrections is a tenth of each column's form.
-        rows = np.diag(math.sqrt(5 * self.tol / SAFETY) / np.sqrt(abs(np.diag(forms)) + 1e-200))
+        rows = np.diag(math.sqrt(5 * self.tol / SAFETY) / np.sqrt(sizes + 1e-200))
         values = Values(self._expansion, job.model)
-        return self._enlarged(job, values, rows, forms_only=True) or self
+        finer = self._enlarged(job, values, rows, forms_only=True) or self
+        if type(finer) is FoldSolver and finer._outline.corrections != self._outline.corrections:
+            return finer._with_positive_forms(decay)  # The forms that set the budget were wrong.
+        return finer
 
 
 class IterativeFold(FoldSolver):
