@@ -43,6 +43,8 @@ if(MSVC)
   add_compile_options(/bigobj /permissive-)
 else()
   add_compile_options(-Wall -Wextra -Wpedantic -Wshadow)
+  # Vectors are passed only within one build of the core, so their calling convention is no concern.
+  add_compile_options(-Wno-psabi)
 endif()
 
 if(FIELDFIT_SANITIZE)

@@ -8,7 +8,8 @@ namespace {
 auto as_tuple(Point point) {
   return std::make_tuple(point.scale, point.value, std::move(point.gradient), std::move(point.u),
                          std::move(point.u_covariance), std::move(point.rows), point.log_det,
-                         point.form, point.truncation);
+                         point.form, point.truncation, point.noise.spread, point.noise.rounding,
+ point.noise.condition);
 }
 
 auto bind_evaluate(const Solver& solver, const Spectrum& spectrum, Index nobs,

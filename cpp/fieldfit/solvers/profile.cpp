@@ -59,6 +59,7 @@ Point profile_point(const Evaluation& evaluation, Index nobs, const Profile& pro
   rows.row(0) /= std::sqrt(point.scale);
   point.log_det = evaluation.log_det;
   point.truncation = evaluation.truncation;
+  point.noise = evaluation.noise;
   point.value = point.log_det + count * std::log(2 * kPi * point.scale) + point.form +
                 (profile.restricted ? log_information : 0);
   point.u.resize(terms);

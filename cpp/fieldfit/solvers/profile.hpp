@@ -25,6 +25,7 @@ struct Point {
   Tensor<double> rows;
   double log_det, form;  // log |Sigma|, and the quadratic form of the first row.
   double truncation;     // As in Evaluation.
+  Noise noise;
 };
 
 // Throws a LimitError if the quadratic forms are not positive.

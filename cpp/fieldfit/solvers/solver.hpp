@@ -8,6 +8,13 @@
 
 namespace fieldfit {
 
+// What an iterative solver measures of its own accuracy while it evaluates.
+struct Noise {
+  double spread = 0;     // The standard deviation that random probes leave in log |Sigma|.
+  double rounding = 0;   // A bound on what rounding adds to -2 log-likelihood.
+  double condition = 1;  // The condition number of the preconditioned covariance matrix.
+};
+
 // log |Sigma| and G[a, b] = column_a' Sigma^-1 column_b, or an estimator's stand-ins for them.
 // Multiplying the spectrum by c must add nobs log c to the first and divide G by c.
 struct Evaluation {
@@ -22,6 +29,8 @@ struct Evaluation {
   // The absolute sum of any coefficients that the plan left out, beside the one at lag 0. It grows
   // when a search reaches a model whose dependence is longer than the plan allowed for.
   double truncation = 0;
+
+  Noise noise = {};
 };
 
 // The plan is fixed by the constructor, so any number of threads may evaluate at once.

@@ -56,20 +56,26 @@ void backward(Workspace& workspace, const Shape& shape, const Shape& torus, doub
   }
 }
 
-// For each cell of the centred table with these longest lags, the cell of its lag on the torus.
-Shape wrapped_cells(const Shape& max_lag, const Shape& torus) {
-  Shape cells{0};
-  for (std::size_t axis = 0; axis < torus.size(); ++axis) {
+// Calls pair(entry of the centred table with these longest lags, cell of its lag on the torus).
+template <typename Pair>
+void for_each_wrapped(const Shape& max_lag, const Shape& torus, Pair pair) {
+  Shape lines{0};
+  for (std::size_t axis = 0; axis + 1 < torus.size(); ++axis) {
     Shape longer;
-    longer.reserve(cells.size() * (2 * max_lag[axis] + 1));
-    for (const Index cell : cells) {
+    longer.reserve(lines.size() * (2 * max_lag[axis] + 1));
+    for (const Index line : lines) {
       for (Index lag = -max_lag[axis]; lag <= max_lag[axis]; ++lag) {
-        longer.push_back(cell * torus[axis] + (lag < 0 ? lag + torus[axis] : lag));
+        longer.push_back(line * torus[axis] + (lag < 0 ? lag + torus[axis] : lag));
       }
     }
-    cells.swap(longer);
+    lines.swap(longer);
   }
-  return cells;
+  const Index reach = max_lag.back(), length = torus.back();
+  Index entry = 0;
+  for (const Index line : lines) {
+    for (Index lag = -reach; lag < 0; ++lag) pair(entry++, (line + 1) * length + lag);
+    for (Index lag = 0; lag <= reach; ++lag) pair(entry++, line * length + lag);
+  }
 }
 
 }  // namespace
@@ -78,6 +84,38 @@ Shape torus_around(const Shape& lattice, const Shape& max_lag) {
   Shape torus = lattice;
   for (std::size_t i = 0; i < torus.size(); ++i) torus[i] = fast_length(torus[i] + max_lag[i]);
   return torus;
+}
+
+Tensor<double> circulant_eigenvalues(const Tensor<double>& table, const Shape& max_lag,
+                                     const Shape& torus) {
+  Tensor<double> values(torus);
+  for_each_wrapped(max_lag, torus, [&](Index entry, Index cell) { values[cell] += table[entry]; });
+  Shape half = torus;
+  half.back() = half.back() / 2 + 1;
+  Tensor<Complex> transform(half);
+  fft_real(values.data(), transform.data(), torus, values.ndim() - 1, 1.0);
+  for (Index axis = 0; axis + 1 < values.ndim(); ++axis) {
+    if (torus[axis] > 1) fft_complex(transform.data(), transform.data(), half, axis, true, 1.0);
+  }
+  values = Tensor<double>(half);
+  std::transform(transform.begin(), transform.end(), values.begin(), [](Complex z) { return z.real(); });
+  return values;
+}
+
+Tensor<double> lag_sums_from_power(const Tensor<double>& power, const Shape& max_lag,
+                                   const Shape& torus) {
+  Tensor<double> wrapped(torus);
+  {
+    Tensor<Complex> transform(power.shape());
+    std::copy(power.begin(), power.end(), transform.begin());
+    for (Index axis = 0; axis + 1 < power.ndim(); ++axis) {
+      fft_complex(transform.data(), transform.data(), power.shape(), axis, false, 1.0);
+    }
+    fft_to_real(transform.data(), wrapped.data(), torus, power.ndim() - 1, 1 / double(wrapped.size()));
+  }
+  Tensor<double> table(centred_shape(max_lag));
+  for_each_wrapped(max_lag, torus, [&](Index entry, Index cell) { table[entry] = wrapped[cell]; });
+  return table;
 }
 
 ToeplitzProduct::ToeplitzProduct(Shape lattice, const Tensor<double>& table)
@@ -89,14 +127,8 @@ ToeplitzProduct::ToeplitzProduct(Shape lattice, const Tensor<double>& table)
   torus_ = torus_around(lattice_, max_lag);
   // An iteration holds about a dozen arrays, none of them larger than the torus.
   check_memory(96.0 * double(product(torus_)), "Conjugate gradients", "Use part of the field.");
-  Reals wrapped(product(torus_));
-  const Tensor<double> cropped = resize_lags(table, max_lag);
-  const double* entry = cropped.data();
-  for (const Index cell : wrapped_cells(max_lag, torus_)) wrapped[cell] += *entry++;
-  Workspace workspace;
-  forward(wrapped.data(), torus_, torus_, workspace);
-  eigenvalues_.reserve(workspace.transform.size());
-  for (const Complex value : workspace.transform) eigenvalues_.push_back(value.real());
+  const Tensor<double> values = circulant_eigenvalues(resize_lags(table, max_lag), max_lag, torus_);
+  eigenvalues_.assign(values.begin(), values.end());
 }
 
 ToeplitzProduct::ToeplitzProduct(Shape lattice, Shape torus, Reals eigenvalues)

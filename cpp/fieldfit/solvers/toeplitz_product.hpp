@@ -42,4 +42,14 @@ class ToeplitzProduct {
 // A torus of fast lengths on which no lag up to `max_lag` joins opposite ends of the lattice.
 Shape torus_around(const Shape& lattice, const Shape& max_lag);
 
+// The eigenvalues of the circulant on a torus whose entries are a centred table with these longest
+// lags, on the half mesh.
+Tensor<double> circulant_eigenvalues(const Tensor<double>& table, const Shape& max_lag,
+                                     const Shape& torus);
+
+// The centred table of the sums of x(s) x(s + h), from the squared modulus of the transform of x on
+// the half mesh of a torus.
+Tensor<double> lag_sums_from_power(const Tensor<double>& power, const Shape& max_lag,
+                                   const Shape& torus);
+
 }  // namespace fieldfit

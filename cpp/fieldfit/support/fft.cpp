@@ -6,6 +6,7 @@
 #include <array>
 #include <pocketfft.hpp>
 
+#include "fieldfit/support/lane_fft.hpp"
 #include "fieldfit/support/parallel.hpp"
 
 namespace fieldfit {
@@ -93,6 +94,18 @@ void fft_complex(const Complex* in, Complex* out, const Shape& shape, Index axis
              [&](const auto& block, const auto& from, const auto& to, auto* x, auto* y) {
                pocketfft::c2c(block, from, to, {1}, forward, x, y, scale);
              });
+}
+
+LaneTransform<Lanes> real_lane_transform(Index length) {
+  return [plan = recent_plan<pocketfft::detail::pocketfft_r<double>>(length)](
+             Lanes* values, bool forward) { plan->exec(values, 1.0, forward); };
+}
+
+LaneTransform<ComplexLanes> complex_lane_transform(Index length) {
+  return [plan = recent_plan<pocketfft::detail::pocketfft_c<double>>(length)](ComplexLanes* values,
+                                                                              bool forward) {
+    plan->exec(reinterpret_cast<pocketfft::detail::cmplx<Lanes>*>(values), 1.0, forward);
+  };
 }
 
 }  // namespace fieldfit

@@ -37,6 +37,10 @@ class Point(NamedTuple):
     log_det: float  # log|Σ| at ``model``.
     form: float  # The first row's quadratic form there.
     truncation: float  # The relative size of any coefficients that the plan left out.
+    # What the iterative solver has measured of its own accuracy.
+    spread: float = 0.0  # The standard deviation that its probes leave in ``value``.
+    rounding: float = 0.0  # A bound on what rounding adds to that.
+    condition: float = 1.0  # The condition number of the preconditioned covariance matrix.
 
     def fitted(self) -> Model:
         """The model with the scale multiplied in."""
