@@ -1,5 +1,4 @@
-// Products with a lattice's covariance matrix, solutions by conjugate gradients, and the neighbour
-// filter.
+// Products with a lattice's covariance matrix, and solutions by conjugate gradients.
 #include "fieldfit/solvers/conjugate_gradients.hpp"
 
 #include "bindings/classes.hpp"
@@ -49,29 +48,12 @@ auto bind_toeplitz_product(const Tensor<double>& table, const Tensor<double>& fi
   return without_gil([&] { return ToeplitzProduct(lattice, table).apply(fields); });
 }
 
-auto bind_neighbour_innovations(const Spectrum& spectrum, const Array<bool>& observed,
-                                const Tensor<double>& x, Index neighbours) {
-  require(x.ndim() <= 4 && x.size() > 0, "the field must have 1 to 4 axes");
-  require(spectrum.ndim() == x.ndim() && shape_of(observed) == x.shape(), "the shapes differ");
-  require(neighbours >= 0 && neighbours <= NeighbourFilter::kMostNeighbours, "too many neighbours");
-  const Flags flags = observed_flags(observed);
-  return without_gil([&] {
-    const Shape max_lag = NeighbourFilter::lags_needed(spectrum.span(), x.shape());
-    const Tensor<double> table = spectrum.coefficients({Kind::covariance, max_lag}).values;
-    const NeighbourFilter filter(table, spectrum.span(), x.shape(), flags, neighbours);
-    Tensor<double> white(x.shape());
-    filter.apply(x.data(), white.data());
-    return std::make_pair(std::move(white), Tensor<double>(x.shape(), filter.variances().data()));
-  });
-}
-
 const Topic topic([](py::module_& module) {
   py::class_<ConjugateGradients>(module, "ConjugateGradients", py::module_local(),
                                  made_by_functions())
       .def("solve", bind_iterate);
   module.def("conjugate_gradients", make_conjugate_gradients);
   module.def("toeplitz_product", bind_toeplitz_product);
-  module.def("neighbour_innovations", bind_neighbour_innovations);
   module.def("quadratic_forms_by_gradients", [](Tensor<double> data) {
     lattice_of_fields(data);
     return quadratic_forms_by_gradients(std::move(data));

@@ -2,13 +2,13 @@
 #include <pybind11/functional.h>
 
 #include "bindings/classes.hpp"
-#include "bindings/common.hpp"
+#include "bindings/profile.hpp"
 #include "fieldfit/iterative/prediction.hpp"
 
 namespace fieldfit::bindings {
 namespace {
 
-constexpr Index kMostNeighbours = 1000, kMostDraws = 1 << 16, kMostSteps = 2000;
+constexpr Index kMostNeighbours = 1000, kMostDraws = 1 << 16;
 
 using SharedNeighbourhoods = std::shared_ptr<Neighbourhoods>;
 
@@ -47,38 +47,41 @@ void require_table_within(const Shape& lattice, const Tensor<double>& table) {
   }
 }
 
-auto bind_vecchia_solver(const SharedNeighbourhoods& plan, const Tensor<double>& data) {
+auto bind_vecchia_solver(const SharedNeighbourhoods& plan, const Tensor<double>& data, double weight) {
   require_fields_on(plan->lattice, data);
-  return without_gil([&] { return vecchia_solver(plan, data); });
+  return without_gil([&] { return vecchia_solver(plan, data, weight); });
 }
 
 auto bind_iterative_solver(const SharedNeighbourhoods& plan, const Tensor<double>& data, Index probes,
                            double accuracy) {
   require_fields_on(plan->lattice, data);
   require(probes > 0 && probes <= kMostDraws && accuracy > 0, "the probes or accuracy are out of range");
-  return without_gil([&] { return iterative_solver(plan, data, probes, accuracy); });
+  return without_gil([&]() -> std::shared_ptr<Solver> { return iterative_solver(plan, data, probes, accuracy); });
 }
 
-auto bind_tiled_solver(Index ndim, Index columns, Index tiles,
+auto bind_informed_point(const Solver& any, const Spectrum& spectrum, ProfileArgument argument,
+                         const std::vector<std::shared_ptr<Spectrum>>& others) {
+  require(dynamic_cast<const IterativeSolver*>(&any) != nullptr, "the solver is not iterative");
+  const auto& solver = dynamic_cast<const IterativeSolver&>(any);
+  require(spectrum.ndim() == solver.ndim() && !others.empty(), "the spectrum does not suit the data");
+  for (const auto& other : others) {
+    require(other && other->ndim() == solver.ndim(), "a spectrum does not suit the data");
+  }
+  const Profile profile = profile_of(std::move(argument), solver.columns());
+  auto [point, information] = without_gil([&] { return solver.informed_point(spectrum, profile, others); });
+  return std::make_pair(as_tuple(std::move(point)), std::move(information));
+}
+
+auto bind_tiled_solver(Index ndim, Tensor<double> rows, Index tiles,
                        std::function<std::shared_ptr<Solver>(Index)> make) {
-  require(columns > 0 && make != nullptr, "there must be a column, and a way to make a tile");
-  return tiled_solver(ndim, columns, tiles, [=, make = std::move(make)](Index tile) {
+  require(rows.ndim() == 2 && rows.size() > 0, "the rows must be a matrix");
+  require(make != nullptr, "there must be a way to make a tile");
+  const Index columns = rows.shape(1);
+  return tiled_solver(ndim, std::move(rows), tiles, [=, make = std::move(make)](Index tile) {
     std::shared_ptr<Solver> solver = make(tile);
     require(solver && solver->ndim() == ndim && solver->columns() == columns, "a tile has another shape");
     return solver;
   });
-}
-
-FilteredInverse make_filtered_inverse(const SharedNeighbourhoods& plan, const Tensor<double>& table) {
-  require_table_within(plan->lattice, table);
-  return without_gil([&] { return FilteredInverse(plan, table); });
-}
-
-auto bind_filtered_solve(const FilteredInverse& inverse, const Tensor<double>& fields, double accuracy,
-                         Index max_steps) {
-  require_fields_on(inverse.lattice(), fields);
-  require(max_steps >= 0 && max_steps <= kMostSteps, "too many steps");
-  return without_gil([&] { return inverse.solve(fields, accuracy, max_steps); });
 }
 
 auto bind_filtered_innovations(const SharedNeighbourhoods& plan, const Tensor<double>& table,
@@ -102,16 +105,15 @@ const Topic topic([](py::module_& module) {
   module.def("hierarchy", make_hierarchy);
   py::class_<Neighbourhoods, SharedNeighbourhoods>(module, "Neighbourhoods", py::module_local(),
                                                    made_by_functions())
+      .def_property_readonly("predicted", [](const Neighbourhoods& self) { return self.predicted(); })
       .def_readonly("max_lag", &Neighbourhoods::max_lag)
       .def_property_readonly("patterns", [](const Neighbourhoods& self) { return self.patterns.size(); });
   module.def("neighbourhoods", make_neighbourhoods);
-  module.def("vecchia_solver", bind_vecchia_solver, plan, py::arg("data"));
+  module.def("vecchia_solver", bind_vecchia_solver, plan, py::arg("data"), py::arg("weight"));
   module.def("iterative_solver", bind_iterative_solver, plan, py::arg("data"), py::arg("probes"),
              py::arg("accuracy"));
+  module.def("informed_point", bind_informed_point);
   module.def("tiled_solver", bind_tiled_solver);
-  py::class_<FilteredInverse>(module, "FilteredInverse", py::module_local(), made_by_functions())
-      .def("solve", bind_filtered_solve);
-  module.def("filtered_inverse", make_filtered_inverse, plan, py::arg("table"));
   module.def("filtered_innovations", bind_filtered_innovations, plan, py::arg("table"), py::arg("x"));
   module.def("filtered_variances", bind_filtered_variances, plan, py::arg("table"), py::arg("draws"));
 });

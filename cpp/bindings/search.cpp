@@ -138,6 +138,7 @@ const Topic topic([](py::module_& module) {
   module.def("whitening", bind_whitening);
   py::class_<Curvature>(module, "Curvature", py::module_local(), made_by_functions())
       .def_property_readonly("root", [](const Curvature& self) { return self.root; })
+      .def_property_readonly("hessian", [](const Curvature& self) { return self.hessian; })
       .def("newton", bind_newton)
       .def("updated", bind_updated);
   module.def("curvature_near", bind_curvature_near);

@@ -5,13 +5,6 @@
 namespace fieldfit::bindings {
 namespace {
 
-auto as_tuple(Point point) {
-  return std::make_tuple(point.scale, point.value, std::move(point.gradient), std::move(point.u),
-                         std::move(point.u_covariance), std::move(point.rows), point.log_det,
-                         point.form, point.truncation, point.noise.spread, point.noise.rounding,
- point.noise.condition);
-}
-
 auto bind_evaluate(const Solver& solver, const Spectrum& spectrum, Index nobs,
                    ProfileArgument argument, bool with_gradient) {
   require(spectrum.ndim() == solver.ndim() && nobs > 0, "the spectrum does not suit the data");

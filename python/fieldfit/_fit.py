@@ -7,15 +7,15 @@ import numpy as np
 
 from ._checks import check_choice
 from ._data.sample import Sample
-from ._errors import warn
+from ._errors import ConvergenceWarning, warn
 from ._models.access import Parameters
 from ._models.base import Model, check_model
+from ._progress import waiting
 from ._results.lattice import Results
 from ._search.problem import Estimate, Note, Problem
-from ._search.start import starting_models
-from ._solvers.choose import is_affordable
-from .methods import DebiasedWhittle, Exact
-from .methods._exact import likelihood_estimate, likelihood_maximum
+from ._solvers.choose import patience_for
+from .methods import Exact, Vecchia
+from .methods._exact import likelihood_estimate
 from .methods._method import Method, estimate
 from .methods._names import METHODS
 
@@ -40,8 +40,9 @@ def fit(
     model : Model
         Only its structure is used: ``fit`` finds its own starting values.
     method : str or an object from ``fieldfit.methods``
-        The estimator. ``"auto"`` is exact maximum likelihood, or ``"debiased-whittle"`` on a large
-        lattice with many gaps. The result's ``method`` says which.
+        The estimator. ``"auto"`` is exact maximum likelihood, for any gaps and any range. Where
+        that would be slow it accepts a small random error, which is the result's ``llf_error``.
+        Past the memory limit it turns to ``"vecchia"``, with a warning.
     trend : None, "constant", "linear" or "quadratic"
         A polynomial in the array indices, counted from 0. Its terms are named ``const``,
         ``trend0``, ``trend1``, ``trend0^2``, ``trend0*trend1`` and so on.
@@ -64,7 +65,8 @@ def fit(
     """
     estimator = check_method(method)
     check_model(model)
-    results, notes = solve(Problem(Sample.of(y, trend, exog), model, fixed, start), estimator)
+    with waiting("Fitting"):
+        results, notes = solve(Problem(Sample.of(y, trend, exog), model, fixed, start), estimator)
     for note in notes:
         if note.category:
             warn(note.text, note.category)
@@ -115,20 +117,14 @@ def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]
 
 
 def _automatic(problem: Problem) -> tuple[Method, Estimate]:
-    """Exact maximum likelihood, unless the gaps put it out of reach."""
-    sample, exact = problem.sample, Exact()
-    if sample.nobs == sample.size:
-        return exact, estimate(exact, problem)
-    starts = starting_models(problem, along_ridges=True)
-    if is_affordable(sample, exact.tol, lambda: starts[0]):
-        maximum = likelihood_maximum(problem, exact, starts)
-        if maximum.is_accurate:
-            return exact, likelihood_estimate(maximum, exact.tol)
-    debiased = DebiasedWhittle()
-    found = estimate(debiased, problem)
+    """Exact maximum likelihood, unless no solver for it fits in memory."""
+    exact, vecchia = Exact(), Vecchia()
+    if found := likelihood_estimate(problem, exact, patience_for(problem.sample)):
+        return exact, found
+    found = estimate(vecchia, problem)
     text = (
-        f"With {sample.size - sample.nobs:,} gaps the exact likelihood would be slow or out of "
-        "reach, so this is the debiased Whittle estimate, with standard errors that allow for them."
+        "The exact likelihood needs more memory than the limit here allows, so this is the "
+        'approximate estimate of method="vecchia". Fit part of the field for an exact one.'
     )
-    found.notes.insert(0, Note(text))
-    return debiased, found
+    found.notes.insert(0, Note(text, ConvergenceWarning))
+    return vecchia, found

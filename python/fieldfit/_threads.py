@@ -12,6 +12,7 @@ from typing import TypeVar
 from . import _core
 from ._checks import check_integer
 from ._errors import warn
+from ._progress import refresh
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -73,8 +74,9 @@ def become_worker(stop: threading.Event) -> None:
     _this_thread.stop = stop
 
 
-def _raise_if_stopped() -> None:
+def _poll() -> None:
     """The core calls this a few times a second, on each thread that is in a long call."""
+    refresh()
     stop = getattr(_this_thread, "stop", None)
     if stop is not None and stop.is_set():
         raise KeyboardInterrupt
@@ -104,4 +106,4 @@ def parallel_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -
 
 
 set_num_threads(None)
-_core.set_stop_check(_raise_if_stopped)
+_core.set_stop_check(_poll)

@@ -25,9 +25,9 @@ Tensor<double> unpacked(const Packs& packs, const Shape& shape) {
   return fields;
 }
 
-Tensor<double> inner_products(const Packs& left, const Packs& right, Index count) {
-  Tensor<double> products({count, count});
-  for (Index a = 0; a < count; ++a) {
+Tensor<double> inner_products(const Packs& left, Index rows, const Packs& right, Index count) {
+  Tensor<double> products({rows, count});
+  for (Index a = 0; a < rows; ++a) {
     const LaneField& own = left[a / kLanes];
     for (Index first = 0; first < count; first += kLanes) {
       const LaneField& others = right[first / kLanes];
@@ -37,6 +37,10 @@ Tensor<double> inner_products(const Packs& left, const Packs& right, Index count
     }
   }
   return products;
+}
+
+Lanes squares_of(const LaneField& x) {
+  return sum_over_sites(Index(x.size()), [&](Index site) { return x[site] * x[site]; });
 }
 
 LaneField combinations(const Tensor<double>& rows, Index pack, const Packs& packs) {

@@ -15,11 +15,14 @@ inline Index packs_for(Index fields) { return (fields + kLanes - 1) / kLanes; }
 Packs packed(const Tensor<double>& fields);
 Tensor<double> unpacked(const Packs& packs, const Shape& shape);
 
-// G[a, b] = left_a' right_b, for the first `count` fields of each.
-Tensor<double> inner_products(const Packs& left, const Packs& right, Index count);
+// G[a, b] = left_a' right_b, for the first so many fields of each.
+Tensor<double> inner_products(const Packs& left, Index rows, const Packs& right, Index count);
 
 // One pack of the combinations of fields that the `rows`, of shape (count, fields), give.
 LaneField combinations(const Tensor<double>& rows, Index pack, const Packs& packs);
+
+// The sum of squares of each field in a pack.
+Lanes squares_of(const LaneField& x);
 
 // Calls term(site) for each site, and returns the sum of its values.
 template <typename Term>

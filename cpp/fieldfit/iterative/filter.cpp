@@ -65,17 +65,18 @@ double Filter::rounding() const {
   return kTableRounding * table_[table_.size() / 2] * trace;
 }
 
-void Filter::apply(const LaneField& x, LaneField& out) const {
+template <typename T>
+void Filter::apply(const Buffer<T>& x, Buffer<T>& out) const {
   const Neighbourhoods& plan = *neighbourhoods_;
   out.resize(plan.size());
   parallel_ranges(plan.size(), kSitesPerTask, kEntryWork * entries(), [&](Index begin, Index end) {
     for (Index site = begin; site < end; ++site) {
       const Site pattern = plan.pattern_of[site];
-      std::array<Lanes, 4> sums{};  // Separate sums do not wait for each other.
+      std::array<T, 4> sums{};  // Separate sums do not wait for each other.
       if (pattern >= 0) {
         const double* weights = weights_of(pattern);
         const Site* offsets = plan.offsets_of(pattern);
-        const Lanes* here = &x[site];
+        const T* here = &x[site];
         Index k = 0;
         for (; k + 4 <= plan.width; k += 4) {
           for (int i = 0; i < 4; ++i) sums[i] += weights[k + i] * here[offsets[k + i]];
@@ -89,12 +90,13 @@ void Filter::apply(const LaneField& x, LaneField& out) const {
 
 // Each thread fills its own range of the output, from every site that reaches into it. The terms of
 // a sum come in the order of the sites, so the ranges have no effect on the result.
-void Filter::apply_transposed(const LaneField& x, LaneField& out) const {
+template <typename T>
+void Filter::apply_transposed(const Buffer<T>& x, Buffer<T>& out) const {
   const Neighbourhoods& plan = *neighbourhoods_;
   out.resize(plan.size());
   const Index step = (plan.size() + num_threads() - 1) / num_threads();
   parallel_ranges(plan.size(), step, kEntryWork * entries(), [&](Index begin, Index end) {
-    std::fill(&out[begin], &out[begin] + (end - begin), Lanes{});
+    std::fill(&out[begin], &out[begin] + (end - begin), T{});
     for (Index site = 0; site < plan.size(); ++site) {
       const Site number = plan.pattern_of[site];
       if (number < 0) continue;
@@ -103,15 +105,15 @@ void Filter::apply_transposed(const LaneField& x, LaneField& out) const {
       if (high < begin || low >= end) continue;
       const double* weights = weights_of(number);
       const Site* offsets = plan.offsets_of(number);
-      const Lanes value = x[site];
+      const T value = x[site];
       const Index size = pattern.size;
-      Lanes* here = &out[site];
+      T* here = &out[site];
       Index k = 0;
       // The members are distinct, so several are read before any is written. That spares the
       // processor from guessing whether a read depends on the write before it.
       for (; low >= begin && high < end && k + kScattered <= size; k += kScattered) {
-        std::array<Lanes*, kScattered> places;
-        std::array<Lanes, kScattered> sums;
+        std::array<T*, kScattered> places;
+        std::array<T, kScattered> sums;
         for (Index i = 0; i < kScattered; ++i) {
           places[i] = here + offsets[k + i];
           sums[i] = *places[i] + weights[k + i] * value;
@@ -124,6 +126,23 @@ void Filter::apply_transposed(const LaneField& x, LaneField& out) const {
       }
     }
   });
+}
+
+template void Filter::apply(const Reals&, Reals&) const;
+template void Filter::apply(const LaneField&, LaneField&) const;
+template void Filter::apply_transposed(const Reals&, Reals&) const;
+template void Filter::apply_transposed(const LaneField&, LaneField&) const;
+
+Reals Filter::commonest_row() const {
+  const Neighbourhoods& plan = *neighbourhoods_;
+  const auto is_rarer = [](const Pattern& a, const Pattern& b) { return a.sites < b.sites; };
+  const auto commonest = std::max_element(plan.patterns.begin(), plan.patterns.end(), is_rarer);
+  const Index number = commonest - plan.patterns.begin();
+  Reals row(plan.size());
+  for (Index k = 0; k < commonest->size; ++k) {
+    row[commonest->example + plan.offsets_of(number)[k]] = weights_(number, k);
+  }
+  return row;
 }
 
 Tensor<double> Filter::zero_slopes() const {

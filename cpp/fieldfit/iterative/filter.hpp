@@ -31,8 +31,14 @@ class Filter {
   double rounding() const;
 
   // out = L x and out = L' x, for different fields. `x` must be finite wherever it is not absent.
-  void apply(const LaneField& x, LaneField& out) const;
-  void apply_transposed(const LaneField& x, LaneField& out) const;
+  // T is Lanes, or double for a single field.
+  template <typename T>
+  void apply(const Buffer<T>& x, Buffer<T>& out) const;
+  template <typename T>
+  void apply_transposed(const Buffer<T>& x, Buffer<T>& out) const;
+
+  // The row of L for the commonest pattern, as a field on the lattice.
+  Reals commonest_row() const;
 
   // Derivatives by the weights, of shape (groups, width). `add_slopes` adds those of the sum over
   // the lanes of factors * left' L right.

@@ -2,10 +2,15 @@
 
 #include <cmath>
 
-#include "fieldfit/iterative/columns.hpp"
 #include "fieldfit/support/linear_algebra.hpp"
 
 namespace fieldfit {
+
+LimitError stalled() {
+  return LimitError(
+      "Conjugate gradients did not converge: the covariance matrix is too nearly singular for this "
+      "model. Add a nugget, as in model + WhiteNoise(), or use a rougher model.");
+}
 
 std::optional<FilteredSystem::Solution> FilteredSystem::solve(const LaneField& b,
                                                               const Lanes& limits, Index max_steps,
@@ -14,7 +19,7 @@ std::optional<FilteredSystem::Solution> FilteredSystem::solve(const LaneField& b
   Solution out{LaneField(sites), b, {}, {}, {}};
   LaneField &x = out.values, &r = out.residuals, &p = workspace.direction, &q = workspace.image;
   p = b;
-  Lanes squares = out.squares = sum_over_sites(sites, [&](Index s) { return b[s] * b[s]; });
+  Lanes squares = out.squares = squares_of(b);
   // The squared error is r' B^-1 r. The longest step so far stands for the size of B^-1.
   Lanes longest = Lanes{} + 1.0;
   for (Index step = 0;; ++step) {
@@ -51,6 +56,19 @@ std::optional<FilteredSystem::Solution> FilteredSystem::solve(const LaneField& b
   }
 }
 
+std::optional<Tensor<double>> FilteredSystem::solve_fields(const Tensor<double>& fields, double accuracy, Index max_steps) const {
+  Packs packs = packed(fields);
+  Workspace workspace;
+  LaneField b;
+  for (LaneField& pack : packs) {
+    filter.apply(pack, b);
+    const auto solution = solve(b, accuracy * squares_of(b), max_steps, workspace);
+    if (!solution) return std::nullopt;
+    filter.apply_transposed(solution->values, pack);
+  }
+  return unpacked(packs, fields.shape());
+}
+
 // The nodes are the eigenvalues of the tridiagonal matrix of Lanczos's recurrence, and the weights
 // come from the first entries of its eigenvectors.
 Quadrature FilteredSystem::Solution::quadrature(Index lane) const {
@@ -65,6 +83,20 @@ Quadrature FilteredSystem::Solution::quadrature(Index lane) const {
   Quadrature rule{symmetric_eigen(matrix), Reals(steps)};
   as_array(rule.weights) = squares[lane] * matrix.col(0).array().square();
   return rule;
+}
+
+void SolvedPacks::add(LaneField b, FilteredSystem::Solution solution) {
+  sides.push_back(std::move(b));
+  solutions.push_back(std::move(solution.values));
+  residuals.push_back(std::move(solution.residuals));
+}
+
+Tensor<double> SolvedPacks::forms(Index count) const {
+  Tensor<double> gram = inner_products(sides, count, solutions, count);
+  const Tensor<double> correction = inner_products(solutions, count, residuals, count);
+  const RowMatrix<double> sum = as_matrix(gram) + as_matrix(correction);
+  as_matrix(gram) = (sum + sum.transpose()) / 2;
+  return gram;
 }
 
 }  // namespace fieldfit

@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "fieldfit/iterative/columns.hpp"
 #include "fieldfit/iterative/filter.hpp"
 #include "fieldfit/iterative/lane_product.hpp"
 
@@ -14,6 +15,11 @@ namespace fieldfit {
 struct Quadrature {
   Reals nodes, weights;
 };
+
+// The steps after which a likelihood gives up, and the error that it then throws. A large nugget
+// takes a few dozen.
+inline constexpr Index kLikelihoodSteps = 500;
+LimitError stalled();
 
 class FilteredSystem {
  public:
@@ -42,8 +48,23 @@ class FilteredSystem {
   std::optional<Solution> solve(const LaneField& b, const Lanes& limits, Index max_steps,
                                 Workspace& workspace) const;
 
+  // Sigma_oo^-1 x for each x of `fields`, of shape (count, *lattice), to a squared error in the norm
+  // of Sigma of about `accuracy` times x' Sigma^-1 x. The solutions are 0 in the gaps.
+  std::optional<Tensor<double>> solve_fields(const Tensor<double>& fields, double accuracy, Index max_steps) const;
+
   Filter filter;
   LaneProduct covariance;
+};
+
+// Right sides b, with their solutions y and residuals r.
+struct SolvedPacks {
+  Packs sides, solutions, residuals;
+
+  void add(LaneField b, FilteredSystem::Solution solution);
+
+  // b_a' B^-1 b_c for the first `count`, as b_a' y_c + y_a' r_c. That is wrong only by the product
+  // of two solutions' errors.
+  Tensor<double> forms(Index count) const;
 };
 
 }  // namespace fieldfit

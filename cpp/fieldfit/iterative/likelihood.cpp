@@ -1,7 +1,7 @@
 // The exact likelihood by conjugate gradients and random probes. solvers.hpp has the identities.
 #include <cmath>
 
-#include "fieldfit/iterative/columns.hpp"
+#include "fieldfit/iterative/average_information.hpp"
 #include "fieldfit/iterative/filtered_system.hpp"
 #include "fieldfit/iterative/signs.hpp"
 #include "fieldfit/iterative/solvers.hpp"
@@ -10,14 +10,6 @@
 
 namespace fieldfit {
 namespace {
-
-constexpr Index kMaxSteps = 500;  // A large nugget takes a few dozen.
-
-LimitError stalled() {
-  return LimitError(
-      "Conjugate gradients did not converge: the covariance matrix is too nearly singular for this "
-      "model. Add a nugget, as in model + WhiteNoise(), or use a rougher model.");
-}
 
 // The probes' estimate of tr A, for A = log B - B + I, with its variance.
 class TraceEstimate {
@@ -89,9 +81,7 @@ class Derivatives {
 struct State {
   State(const NeighbourhoodsPtr& neighbourhoods, const Spectrum& spectrum)
       : table(spectrum.coefficients({Kind::covariance, longest_lags(neighbourhoods->lattice)})),
-        system(neighbourhoods, table.values, 0) {
-    table.values = {};
-  }
+        system(neighbourhoods, table.values, 0) {}
 
   Coefficients<double> table;
   FilteredSystem system;
@@ -100,25 +90,43 @@ struct State {
 };
 
 // The columns and then the probes fill the lanes of one pack after another.
-class Iterative final : public Solver {
+class Iterative final : public IterativeSolver {
  public:
   Iterative(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data, Index probes, double accuracy)
-      : Solver(data.ndim() - 1, data.shape(0)),
+      : IterativeSolver(data.ndim() - 1, data.shape(0)),
         neighbourhoods_(std::move(neighbourhoods)),
         data_(packed(data)),
         probes_(probes),
         accuracy_(accuracy) {}
 
   Evaluation evaluate(const Spectrum& spectrum, bool with_gradient) const override {
+    return evaluate(std::make_shared<State>(neighbourhoods_, spectrum), with_gradient);
+  }
+
+  std::pair<Point, Tensor<double>> informed_point(
+      const Spectrum& spectrum, const Profile& profile,
+      const std::vector<std::shared_ptr<Spectrum>>& others) const override {
     const auto state = std::make_shared<State>(neighbourhoods_, spectrum);
+    Point point = profile_point(evaluate(state, true), neighbourhoods_->predicted(), profile, true);
+    Packs solutions;
+    for (Index pack = 0; pack < packs_for(point.rows.shape(0)); ++pack) {
+      solutions.push_back(combinations(point.rows, pack, state->solutions));
+    }
+    state->solutions.clear();
+    Tensor<double> information = average_information(state->system, state->table.values, solutions, point.rows.shape(0), others);
+    return {std::move(point), std::move(information)};
+  }
+
+ private:
+  Evaluation evaluate(const std::shared_ptr<State>& state, bool with_gradient) const {
     const FilteredSystem& system = state->system;
     if (with_gradient) state->derivatives.emplace(system);
     FilteredSystem::Workspace workspace;
     TraceEstimate trace;
-    Packs white, residuals;
+    SolvedPacks data;
     for (Index pack = 0; pack < packs_for(columns() + probes_); ++pack) {
       LaneField b = right_sides(pack, system.filter);
-      auto solution = system.solve(b, limits(pack, b), kMaxSteps, workspace);
+      auto solution = system.solve(b, limits(pack, b), kLikelihoodSteps, workspace);
       if (!solution) throw stalled();
       Shape lanes;  // Those that hold a probe.
       for (Index lane = 0; lane < kLanes; ++lane) {
@@ -126,13 +134,11 @@ class Iterative final : public Solver {
       }
       for (const Index lane : lanes) trace.add(solution->quadrature(lane));
       if (with_gradient) add_probes(lanes, b, solution->values, *state->derivatives, workspace);
-      if (pack >= Index(data_.size())) continue;
-      white.push_back(std::move(b));
-      state->solutions.push_back(std::move(solution->values));
-      residuals.push_back(std::move(solution->residuals));
+      if (pack < Index(data_.size())) data.add(std::move(b), std::move(*solution));
     }
 
-    Evaluation out{system.filter.log_det() + trace.mean(), forms(white, state->solutions, residuals), {}};
+    Evaluation out{system.filter.log_det() + trace.mean(), data.forms(columns()), {}};
+    state->solutions = std::move(data.solutions);
     out.noise = {trace.spread(double(neighbourhoods_->predicted())), system.filter.rounding(),
                  trace.condition()};
     if (!with_gradient) return out;
@@ -141,13 +147,13 @@ class Iterative final : public Solver {
         FilteredSystem::Workspace own;
         state->derivatives->add_inverse_form(combinations(rows, pack, state->solutions), own);
       }
-      state->solutions.clear();
-      return state->table.gradient(state->derivatives->table_weights());
+      const Tensor<double> weights = state->derivatives->table_weights();
+      state->derivatives.reset();
+      return state->table.gradient(weights);
     };
     return out;
   }
 
- private:
   // The number of the probe in a lane, or -1.
   Index probe_in(Index pack, Index lane) const {
     const Index probe = pack * kLanes + lane - columns();
@@ -170,7 +176,7 @@ class Iterative final : public Solver {
   Lanes limits(Index pack, const LaneField& b) const {
     Lanes limits = Lanes{} + accuracy_;
     if (pack >= Index(data_.size())) return limits;
-    const Lanes squares = sum_over_sites(Index(b.size()), [&](Index s) { return b[s] * b[s]; });
+    const Lanes squares = squares_of(b);
     for (Index lane = 0; lane < kLanes; ++lane) {
       limits[lane] *= std::min(1.0, squares[lane] / double(neighbourhoods_->predicted()));
     }
@@ -195,15 +201,6 @@ class Iterative final : public Solver {
     }
   }
 
-  // b_a' B^-1 b_c as b_a' y_c + y_a' r_c, which is wrong only by the product of two errors.
-  Tensor<double> forms(const Packs& white, const Packs& solutions, const Packs& residuals) const {
-    Tensor<double> gram = inner_products(white, solutions, columns());
-    const Tensor<double> correction = inner_products(solutions, residuals, columns());
-    const RowMatrix<double> sum = as_matrix(gram) + as_matrix(correction);
-    as_matrix(gram) = (sum + sum.transpose()) / 2;
-    return gram;
-  }
-
   NeighbourhoodsPtr neighbourhoods_;
   Packs data_;
   Index probes_;
@@ -212,7 +209,7 @@ class Iterative final : public Solver {
 
 }  // namespace
 
-std::shared_ptr<Solver> iterative_solver(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data,
+std::shared_ptr<IterativeSolver> iterative_solver(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data,
                                          Index probes, double accuracy) {
   return std::make_shared<Iterative>(std::move(neighbourhoods), data, probes, accuracy);
 }

@@ -1,15 +1,12 @@
 #include "fieldfit/iterative/prediction.hpp"
 
-#include "fieldfit/iterative/columns.hpp"
-#include "fieldfit/iterative/filtered_system.hpp"
+#include "fieldfit/iterative/filter.hpp"
 #include "fieldfit/iterative/signs.hpp"
+#include "fieldfit/support/parallel.hpp"
 #include "fieldfit/support/views.hpp"
 
 namespace fieldfit {
 namespace {
-
-// r' B^-1 r is estimated from the steps so far, which may not have seen the least eigenvalue of B.
-constexpr double kSafety = 1e-2;
 
 // Draws need only a few digits, so they are single precision, and one pass over the filter takes 32.
 constexpr Index kDrawsPerPass = 32;
@@ -67,40 +64,19 @@ struct ErrorRecursion {
 
 }  // namespace
 
-FilteredInverse::FilteredInverse(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& table)
-    : system_(std::make_shared<FilteredSystem>(std::move(neighbourhoods), table, Filter::kJitter)) {}
-
-const Shape& FilteredInverse::lattice() const { return system_->filter.neighbourhoods().lattice; }
-
-std::optional<Tensor<double>> FilteredInverse::solve(const Tensor<double>& fields, double accuracy,
-                                                     Index max_steps) const {
-  Packs packs = packed(fields);
-  FilteredSystem::Workspace workspace;
-  LaneField b;
-  for (LaneField& pack : packs) {
-    system_->filter.apply(pack, b);
-    const Lanes squares = sum_over_sites(Index(b.size()), [&](Index s) { return b[s] * b[s]; });
-    const auto solution = system_->solve(b, kSafety * accuracy * squares, max_steps, workspace);
-    if (!solution) return std::nullopt;
-    system_->filter.apply_transposed(solution->values, pack);
-  }
-  return unpacked(packs, fields.shape());
-}
-
 std::pair<Tensor<double>, Tensor<double>> filtered_innovations(NeighbourhoodsPtr neighbourhoods,
                                                                const Tensor<double>& table,
                                                                const Tensor<double>& x) {
   const Filter filter(std::move(neighbourhoods), table, Filter::kJitter);
   const Neighbourhoods& plan = filter.neighbourhoods();
-  Tensor<double> white(plan.lattice), variances(plan.lattice);
-  for_each_site(plan.size(), [&](Index site) {
-    const Site pattern = plan.pattern_of[site];
-    if (pattern < 0) return;
-    const double* weights = filter.weights_of(pattern);
-    for (Index k = 0; k < plan.width; ++k) white[site] += weights[k] * x[site + plan.offsets_of(pattern)[k]];
-    variances[site] = 1 / (weights[0] * weights[0]);
-  });
-  return {std::move(white), std::move(variances)};
+  Reals white;
+  filter.apply(Reals(x.begin(), x.end()), white);
+  Tensor<double> variances(plan.lattice);
+  for (const Site site : plan.by_pattern) {
+    const double weight = *filter.weights_of(plan.pattern_of[site]);
+    variances[site] = 1 / (weight * weight);
+  }
+  return {Tensor<double>(plan.lattice, white.data()), std::move(variances)};
 }
 
 Tensor<double> filtered_variances(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& table,

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cmath>
 
+#include "fieldfit/iterative/filtered_system.hpp"
 #include "fieldfit/solvers/lag_sums.hpp"
 #include "fieldfit/solvers/recursion.hpp"
 #include "fieldfit/support/lags.hpp"
@@ -16,7 +17,8 @@ namespace {
 // it costs on a complete lattice, and beyond a tenth of it with gaps. Beyond the second, a lattice
 // with gaps repays twice as many neighbours.
 constexpr double kPeaked = 1e3, kSharplyPeaked = 2e4;
-constexpr Index kNeighbours = 12;
+constexpr Index kNeighbours = 15;
+constexpr double kFilterBytes = 900;  // For each site, if few share a pattern of neighbours.
 // With M the preconditioner and r the residual, r' M r estimates the squared error. It is held
 // this far below the accuracy asked for, since M may understate the error.
 constexpr double kSafety = 1e-2;
@@ -112,12 +114,22 @@ void ConjugateGradients::choose_preconditioner(const Spectrum& spectrum,
   const double peak = clip_below(values, 1e-12);
 
   const bool has_gaps = !observed_.empty();
-  const Index neighbours = has_gaps && peak > kSharplyPeaked ? 2 * kNeighbours : kNeighbours;
-  if (peak > (has_gaps ? kPeaked / 10 : kPeaked) &&
-      NeighbourFilter::bytes(product(lattice), neighbours) <= memory_limit() / 2) {
-    filter_.emplace(table, spectrum.span(), lattice, observed_, neighbours);
-    if (has_gaps) return;
-    const Reals gain = covariance_.power(filter_->best_row().data());
+  const double bytes = (has_gaps ? 1 : 0.1) * kFilterBytes * double(product(lattice));
+  if (peak > (has_gaps ? kPeaked / 10 : kPeaked) && bytes <= memory_limit()) {
+    const Index neighbours = has_gaps && peak > kSharplyPeaked ? 2 * kNeighbours + 1 : kNeighbours;
+    const Hierarchy hierarchy(spectrum, lattice, neighbours, has_gaps ? INFINITY : 1);
+    Roles roles(product(lattice), Role::predicted);
+    for (std::size_t s = 0; s < observed_.size(); ++s) {
+      if (observed_[s] == 0) roles[s] = Role::absent;
+    }
+    const auto plan = std::make_shared<const Neighbourhoods>(hierarchy, lattice, roles);
+    if (has_gaps) {
+      const Tensor<double> within = resize_lags(table, lags_within(table, lattice));
+      with_gaps_ = std::make_shared<FilteredSystem>(plan, within, Filter::kJitter);
+      return;
+    }
+    filter_ = std::make_shared<Filter>(plan, table, Filter::kJitter);
+    const Reals gain = covariance_.power(filter_->commonest_row().data());
     as_array(values) *= as_array(gain);
     if (clip_below(values, 1e-6) <= 2) return;  // What the filter leaves is nearly white.
   }
@@ -129,17 +141,15 @@ void ConjugateGradients::clear_gaps(double* field) const {
   for (std::size_t s = 0; s < observed_.size(); ++s) field[s] = observed_[s] ? field[s] : 0.0;
 }
 
-void ConjugateGradients::precondition(const double* residual, double* out,
-                                      Workspace& workspace) const {
+void ConjugateGradients::precondition(const Reals& residual, Reals& out, Workspace& workspace) const {
   if (filter_) {
-    workspace.filtered.resize(product(covariance_.lattice()));
-    double* filtered = workspace.filtered.data();
+    Reals& filtered = workspace.filtered;
     filter_->apply(residual, filtered);
-    if (inverse_) inverse_->apply(filtered, filtered, workspace.products);
+    if (inverse_) inverse_->apply(filtered.data(), filtered.data(), workspace.products);
     filter_->apply_transposed(filtered, out);
   } else if (inverse_) {
-    inverse_->apply(residual, out, workspace.products);
-    clear_gaps(out);
+    inverse_->apply(residual.data(), out.data(), workspace.products);
+    clear_gaps(out.data());
   }
 }
 
@@ -152,7 +162,7 @@ bool ConjugateGradients::iterate(const double* x, double* solution, double accur
   Workspace workspace;
   double previous = 1, form = 0;  // The form x' Sigma^-1 x grows by a known amount at each step.
   for (Index step = 0; step <= max_steps; ++step) {
-    precondition(residual.data(), image.data(), workspace);
+    precondition(residual, image, workspace);
     const double error = dot(residual.data(), image.data(), sites);
     if (std::abs(error) <= kSafety * accuracy * form) {
       std::copy(sum.begin(), sum.end(), solution);
@@ -176,6 +186,7 @@ bool ConjugateGradients::iterate(const double* x, double* solution, double accur
 std::optional<Tensor<double>> ConjugateGradients::solve_within(const Tensor<double>& fields,
                                                                double accuracy,
                                                                Index max_steps) const {
+  if (with_gaps_) return with_gaps_->solve_fields(fields, kSafety * accuracy, max_steps);
   Tensor<double> solutions(fields.shape());
   std::atomic<bool> stalled{false};
   const double work = kTypicalSteps * kSiteWork * double(fields.size());

@@ -2,20 +2,26 @@
 // gradients. A step costs two to four FFTs, and the memory is linear in the sites.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 
-#include "fieldfit/solvers/neighbours.hpp"
 #include "fieldfit/solvers/solver.hpp"
 #include "fieldfit/solvers/toeplitz_product.hpp"
 
 namespace fieldfit {
 
+using Flags = std::vector<std::uint8_t>;  // One for each site, in C order: 0 or 1.
+
+class Filter;
+class FilteredSystem;
+
 // Solves Sigma_oo a = x over the observed sites o. It is immutable, so threads may share it.
 //
 // The preconditioner is T(1 / F). That ignores edges and gaps, which costs many steps if F is
 // peaked. Then it is L' T(1 / R) L, for the filter L that predicts each site from its observed
-// neighbours and the spectrum R of what L leaves. With gaps R varies, so it is L' L alone.
+// neighbours and the spectrum R of what L leaves. With gaps R varies, so it is L' L alone,
+// with the sites in order from coarse to fine.
 class ConjugateGradients {
  public:
   // `table` is the spectrum's centred table of covariances, and lags beyond it count as 0.
@@ -41,13 +47,14 @@ class ConjugateGradients {
   struct Workspace;
 
   void choose_preconditioner(const Spectrum& spectrum, const Tensor<double>& table);
-  void precondition(const double* residual, double* out, Workspace& workspace) const;
+  void precondition(const Reals& residual, Reals& out, Workspace& workspace) const;
   void clear_gaps(double* field) const;
   bool iterate(const double* x, double* solution, double accuracy, Index max_steps) const;
 
   Flags observed_;
   ToeplitzProduct covariance_;
-  std::optional<NeighbourFilter> filter_;
+  std::shared_ptr<const FilteredSystem> with_gaps_;  // If there is one, it does all the work.
+  std::shared_ptr<const Filter> filter_;
   std::optional<ToeplitzProduct> inverse_;
 };
 

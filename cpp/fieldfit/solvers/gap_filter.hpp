@@ -5,7 +5,7 @@
 // Each gap joins the state at its own site, with no prior, and leaves once its column has died out.
 #pragma once
 
-#include "fieldfit/solvers/neighbours.hpp"
+#include "fieldfit/solvers/conjugate_gradients.hpp"
 #include "fieldfit/solvers/windowed_whitener.hpp"
 
 namespace fieldfit {

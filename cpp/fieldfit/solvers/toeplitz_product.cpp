@@ -80,6 +80,12 @@ void for_each_wrapped(const Shape& max_lag, const Shape& torus, Pair pair) {
 
 }  // namespace
 
+Shape lags_within(const Tensor<double>& table, const Shape& lattice) {
+  Shape max_lag = max_lag_of(table.shape());
+  for (std::size_t i = 0; i < max_lag.size(); ++i) max_lag[i] = std::min(max_lag[i], lattice[i] - 1);
+  return max_lag;
+}
+
 Shape torus_around(const Shape& lattice, const Shape& max_lag) {
   Shape torus = lattice;
   for (std::size_t i = 0; i < torus.size(); ++i) torus[i] = fast_length(torus[i] + max_lag[i]);
@@ -120,10 +126,7 @@ Tensor<double> lag_sums_from_power(const Tensor<double>& power, const Shape& max
 
 ToeplitzProduct::ToeplitzProduct(Shape lattice, const Tensor<double>& table)
     : lattice_(std::move(lattice)) {
-  Shape max_lag = max_lag_of(table.shape());
-  for (std::size_t i = 0; i < max_lag.size(); ++i) {
-    max_lag[i] = std::min(max_lag[i], lattice_[i] - 1);
-  }
+  const Shape max_lag = lags_within(table, lattice_);
   torus_ = torus_around(lattice_, max_lag);
   // An iteration holds about a dozen arrays, none of them larger than the torus.
   check_memory(96.0 * double(product(torus_)), "Conjugate gradients", "Use part of the field.");

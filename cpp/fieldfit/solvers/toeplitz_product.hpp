@@ -39,6 +39,9 @@ class ToeplitzProduct {
   Reals eigenvalues_;
 };
 
+// The longest lags of a centred table that a lattice has room for.
+Shape lags_within(const Tensor<double>& table, const Shape& lattice);
+
 // A torus of fast lengths on which no lag up to `max_lag` joins opposite ends of the lattice.
 Shape torus_around(const Shape& lattice, const Shape& max_lag);
 

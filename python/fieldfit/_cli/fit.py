@@ -16,7 +16,7 @@ from .arguments import (
     read_field,
 )
 from .report import add_report, report
-from .waiting import waiting
+from .._progress import waiting
 
 _EXAMPLES = """
 fieldfit fit yields.csv --model "ARMA(ar=[(1,0),(0,1)])" --trend linear

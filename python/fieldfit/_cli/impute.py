@@ -21,7 +21,7 @@ from .arguments import (
     regression,
 )
 from .output import add_output, write_grid, writes_array
-from .waiting import waiting
+from .._progress import waiting
 
 _EXAMPLES = """
 fieldfit impute trial.csv --model "Matern() + WhiteNoise()" --output filled.csv

@@ -23,7 +23,7 @@ from .arguments import (
 )
 from .output import add_output, write_grid
 from .report import add_report, report
-from .waiting import waiting
+from .._progress import waiting
 
 _EXAMPLES = """
 fieldfit starma wind.csv --weights weights.csv --period 365.25

@@ -119,7 +119,8 @@ def less_mean(values: NDArray[Any], mean: NDArray[Any] | float) -> NDArray[Any]:
 def _as_float(values: NDArray[Any]) -> Array:
     if values.dtype == np.float64:
         return values
-    with np.errstate(over="ignore"):  # Reported later, as an infinite value.
+    # An overflow is reported later, as an infinite value. A gap may be a signalling NaN.
+    with np.errstate(over="ignore", invalid="ignore"):
         return values.astype(np.float64)
 
 

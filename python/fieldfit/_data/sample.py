@@ -156,7 +156,8 @@ def fill_data_columns(
 ) -> None:
     """Write the columns that are not polynomials: the residuals, then the centred exog."""
     y = fields[0].load(box)
-    np.subtract(y, design.trend.combine(centring.y_on_trend, box), out=out[0], dtype=np.float64)
+    with np.errstate(invalid="ignore"):  # Some files mark their gaps with signalling NaNs.
+        np.subtract(y, design.trend.combine(centring.y_on_trend, box), out=out[0], dtype=np.float64)
     if design.exog_names:
         exog = design.reading(fields[1:]).read_exog(box)
         exog -= design.trend.combine(centring.exog_on_trend, box)

@@ -1,6 +1,8 @@
 """The covariance of an estimate, from the spectrum's information or the likelihood's own."""
 
 import math
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from .._models.access import Parameters
 from .._models.base import Model
 from .._search.coordinates import moving_limits
 from .._search.identification import SINGULAR, is_regular, null_direction, scaled_eigenvectors
-from .._search.minimum import Minimum
+from .._search.minimum import Evaluated, Minimum
 from .._search.problem import Estimate, LogLikelihood, Note
+from .._search.quadratic import Quadratic
 from .._solvers.criterion import Criterion, Point
 from .._types import Array, BoolArray
 
@@ -60,6 +63,16 @@ def observed_covariance(minimum: Minimum) -> Array:
         )
         minimum.notes.append(Note(text, ConvergenceWarning))
     return efficient_covariance(minimum)
+
+
+def guided_covariance(minimum: Minimum, *, by_differences: bool) -> Array:
+    """That at the end of a guided search: from the dear criterion's information or its Hessian."""
+    quadratic = cast(Quadratic, minimum.criterion)
+    if by_differences:
+        cheapest = Evaluated(quadratic.dear, minimum.point)
+        return observed_covariance(replace(minimum, criterion=quadratic.dear, cheapest=cheapest))
+    information = quadratic.by_parameters(quadratic.information, minimum.model)
+    return covariance_from(information, minimum.interior, minimum.problem.free)
 
 
 def _observed_hessian(minimum: Minimum) -> Array | None:

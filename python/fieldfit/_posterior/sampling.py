@@ -12,8 +12,11 @@ from .._models.access import title_of
 from .._models.base import Model, check_model
 from .._search.likelihood import maximise_likelihood
 from .._search.problem import Problem
+from .._search.quadratic import Quadratic
 from .._search.start import starting_models
 from .._solvers.accuracy import out_of_reach
+from .._solvers.choose import patience_for
+from .._solvers.solver import Job
 from .._types import Array, Seed
 from .chains import Chains
 from .diagnostics import Diagnostics, diagnose
@@ -45,7 +48,8 @@ def sample_posterior(
 
     See McElroy & Holan (2014), Annals of Statistics 42, 64–86. The sampler starts from the
     maximum-likelihood fit and tunes itself. If the chains mix slowly it runs them longer and thins
-    them, until the effective sample size is a fifth of the draws or 1 state in 16 is kept.
+    them, until the effective sample size is a fifth of the draws or 1 state in 16 is kept. The
+    likelihood is evaluated as for ``fit``, and the summary gives its error.
 
     Parameters
     ----------
@@ -94,10 +98,12 @@ def sample_posterior(
     job = f"Keeping {chains:,} chain(s) of {draws:,} draws"
     check_memory(chains * (40 * draws * len(problem.names) + 1e4), job, "Ask for fewer.")
 
-    fit = maximise_likelihood(problem, starting_models(problem), _TOL, evaluations=chains * draws)
-    if not fit.is_accurate:
-        raise out_of_reach(problem.sample, fit.model)
-    target = Target(problem, fit.criterion, log_prior)
+    sample, starts = problem.sample, starting_models(problem)
+    plan = Job(sample, starts[0], _TOL, chains * draws, patience=patience_for(sample))
+    if (fit := maximise_likelihood(problem, starts, plan)) is None:
+        raise out_of_reach(sample)
+    solver = fit.criterion.dear if isinstance(fit.criterion, Quadratic) else fit.criterion
+    target = Target(problem, solver, log_prior)
     start, proposal = approximate(target, fit, generator)
     sampler = Chains(target, start, proposal, chains, generator)
     sampler.tune()
@@ -114,9 +120,15 @@ def sample_posterior(
         )
     for note in notes:
         warn(note, ConvergenceWarning)
+    if target.is_monte_carlo:
+        notes.append(
+            f"The log-likelihood is a Monte Carlo value, within {target.error:.2g} of the exact one "
+            "at the mode. Its probes are the same for every draw, so most of that error cancels."
+        )
     facts = [
         ("Grid", " x ".join(map(str, problem.sample.shape))),
         ("Sites", f"{problem.sample.nobs:,}"),
+        ("Log-likelihood error", f"{target.error:.1g}"),
         ("Prior", "default" if prior is None else "user's"),
         ("Converged", "yes" if converged else "NO"),
         ("Chains", f"{chains:,}"),

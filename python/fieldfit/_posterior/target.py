@@ -55,6 +55,7 @@ class Target:
         self._centres, self._weights = np.zeros((2, len(regression.names)))
         self._profile = Profile(regression.target, regression.basis, restricted=True)
         self.evaluations = self.refusals = 0
+        self.error = math.nan  # That of the log-likelihood, where it was last confirmed.
 
     def absorb(self, centres: Array, weights: Array, unit: float) -> None:
         """Count exp(−|weights·(β − centres)|²/2) with the likelihood; u is of about ``unit``."""
@@ -91,11 +92,18 @@ class Target:
 
     def confirmed(self, x: Array) -> Point | None:
         """The same, with the solver refined until it is accurate there."""
-        while (point := self.point(x)) and self._solver.error(point) > self._solver.tol:
+        while point := self.point(x):
+            self.error = self._solver.error(point)
+            if self.error <= self._solver.tol:
+                break
             if (finer := self._solver.refined(point)) is None:
-                return None
+                return point if self.is_monte_carlo else None
             self._solver = finer
         return point
+
+    @property
+    def is_monte_carlo(self) -> bool:
+        return self._solver.is_monte_carlo
 
     def state(self, x: Array, w: Array) -> State | None:
         """None where the density is 0."""

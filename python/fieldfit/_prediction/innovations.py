@@ -1,5 +1,6 @@
 """One-step prediction errors in lexicographic order: Yao & Brockwell (2006), section 2.3."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,9 +43,9 @@ def innovations(y: Any, model: Model, *, mean: Any = 0.0) -> Innovations:
     return Innovations(white, variances)
 
 
-def standardised_innovations(sample: Sample, model: Model, residual: Array) -> tuple[Array, Array]:
+def standardised_innovations(sample: Sample, model: Model, residual: Array, patience: float = math.inf) -> tuple[Array, Array]:
     """The innovations of one combination of the columns, at variance 1, and their variances."""
-    job = Job(sample, model, task="innovations")
+    job = Job(sample, model, task="innovations", patience=patience)
     x, missing = np.einsum("a,a...->...", residual, sample.read()), ~job.observed
     x[missing] = 0
     for solver in solvers_in_turn(job):

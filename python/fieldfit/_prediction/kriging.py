@@ -11,7 +11,7 @@ from .._data.sample import Sample
 from .._errors import LimitError
 from .._models.base import Model
 from .._simulation.simulate import simulate
-from .._solvers.iterative import iteration_work
+from .._solvers.no_determinant import iteration_work
 from .._solvers.solver import MAX_STEPS, Job, Solver
 from .._types import Array, BoolArray
 from .attempts import solvers_in_turn

@@ -14,7 +14,7 @@ from .._models.access import require_stationary
 from .._models.base import Model, check_model
 from .._types import Array, Seed
 from .kriging import Kriging
-from .variances import DRAWS, drawn_variances, exact_variances, run_sizes
+from .variances import draw_count, drawn_variances, exact_variances, run_sizes
 
 _BYTES_PER_SITE = 200
 
@@ -112,7 +112,7 @@ class Prediction:
         """The conditional standard deviation at every site, computed on first use.
 
         It is exact where that is affordable, and ``stderr_exact`` says so. Otherwise it comes from
-        100 conditional draws, and each value has a relative standard error of 7%.
+        draws of the errors, and is wrong by about 2% for a gap and 3.5% for a signal.
         """
         variances = self._exact_variances
         if variances is None:
@@ -139,7 +139,7 @@ class Prediction:
         grid = " x ".join(map(str, self._mean.shape))
         text = f"<Prediction of {grid} sites from {self._kriging.nobs:,} observed"
         if "_exact_variances" in vars(self):
-            text += "; stderr " + ("exact" if self.stderr_exact else f"from {DRAWS} draws")
+            text += "; stderr " + ("exact" if self.stderr_exact else f"from {draw_count(self._kriging):,} draws")
         return text + ">"
 
     @cached_property

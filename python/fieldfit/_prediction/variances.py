@@ -1,4 +1,4 @@
-"""Conditional variances: exact where that is in reach, and otherwise from conditional draws."""
+"""Conditional variances: exact where that is in reach, and otherwise from draws of the errors."""
 
 import math
 from collections.abc import Callable
@@ -8,17 +8,23 @@ import numpy as np
 
 from .. import _core
 from .._models.access import spectrum_of
-from .._progress import Progress
+from .._progress import Progress, waiting
 from .._solvers.dense import factor_work
+from .._solvers.neighbours import Role, hierarchy_of, roles_of
 from .._solvers.solver import MAX_WORK, SMALL_LATTICE
 from .._solvers.windows import Windows, widened
 from .._types import Array, BoolArray, Shape
 from .kriging import Kriging
 
-DRAWS = 100
+# The draws that leave a standard error wrong by 2% in root mean square, with the filter's own
+# error; and by 3.5% for a signal, whose draws are exact but each cost a solve.
+_FILTER_DRAWS, _SIGNAL_DRAWS = 1024, 400
+_FILTER_NEIGHBOURS = 63
 _PATIENCE = 3e11  # Multiply-adds that exactness is worth, even if draws would be quicker.
+# The same for a large field with more than a few gaps, which the filter takes in about as long.
+_MODEST_SITES, _FEW_GAPS, _LARGE_PATIENCE = 10_000, 0.01, 1e10
 _ACCURACY = 1e-6  # Relative, between a variance and the better one from wider windows.
-_DRAW_ACCURACY = 1e-7  # A squared error far below the draws' own scatter.
+_DRAW_ACCURACY = 1e-5  # A squared error far below the draws' own scatter.
 _CELLS_PER_RUN = 1 << 22
 
 # The predicted multiply-adds, and a function that gives the variances, or None if it cannot.
@@ -31,7 +37,10 @@ def exact_variances(kriging: Kriging) -> Array | None:
     targets = ~kriging.observed if imputing else np.ones(shape, bool)
     if not targets.any():
         return np.zeros(shape)
-    limit = min(max(_PATIENCE, kriging.iterative_work(DRAWS) / 2), MAX_WORK)
+    limit = _PATIENCE if imputing else max(_PATIENCE, kriging.iterative_work(_SIGNAL_DRAWS) / 2)
+    if imputing and kriging.nobs > _MODEST_SITES and targets.mean() > _FEW_GAPS:
+        limit = _LARGE_PATIENCE
+    limit = min(limit, MAX_WORK)
     direct = _dense_work(kriging.nobs, int(targets.sum()))
     if (imputing or kriging.observed.all()) and (kriging.nobs > SMALL_LATTICE or direct > limit):
         decay = kriging.job.decay
@@ -42,14 +51,30 @@ def exact_variances(kriging: Kriging) -> Array | None:
     return _dense(kriging, kriging.observed, targets) if direct <= limit else None
 
 
+def draw_count(kriging: Kriging) -> int:
+    """How many draws ``drawn_variances`` takes."""
+    return _FILTER_DRAWS if len(kriging.parts) == 1 else _SIGNAL_DRAWS
+
+
 def drawn_variances(kriging: Kriging) -> Array:
-    """The mean square of ``DRAWS`` prediction errors. The seed is fixed, so results repeat."""
+    """The mean square of many prediction errors. The seed is fixed, so results repeat."""
+    if len(kriging.parts) == 1:
+        return _filtered(kriging)
     rng, total = np.random.default_rng(0), np.zeros(kriging.shape)
-    with Progress("Standard errors", DRAWS) as bar:
-        for count in run_sizes(DRAWS, kriging.shape):
+    with Progress("Standard errors", _SIGNAL_DRAWS) as bar:
+        for count in run_sizes(_SIGNAL_DRAWS, kriging.shape):
             total += np.square(kriging.errors(count, rng, _DRAW_ACCURACY)).sum(axis=0)
             bar.advance(count)
-    return total / DRAWS
+    return total / _SIGNAL_DRAWS
+
+
+def _filtered(kriging: Kriging) -> Array:
+    """The gaps follow the observed sites, from coarse to fine, and each has its own neighbours."""
+    hierarchy = hierarchy_of(kriging.model, kriging.shape, _FILTER_NEIGHBOURS)
+    roles = roles_of(kriging.observed, Role.GIVEN, Role.PREDICTED)
+    with waiting("Standard errors"):
+        neighbourhoods = _core.neighbourhoods(hierarchy, roles)
+        return _core.filtered_variances(neighbourhoods, kriging.table, _FILTER_DRAWS)
 
 
 def run_sizes(count: int, shape: Shape) -> list[int]:

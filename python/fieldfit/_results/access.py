@@ -1,8 +1,17 @@
 """What the other packages may ask of a result. Users see only its public methods."""
 
+import copy
 import math
 
+import numpy as np
+
 from .._data.sample import Sample
+from .._search.problem import LogLikelihood
+from .._solvers.accuracy import evaluate_within_tol
+from .._solvers.choose import last_resort
+from .._solvers.criterion import Profile
+from .._solvers.iterative import IterativeSolver
+from .._solvers.solver import Job
 from .._types import Array, Shape
 from ..methods._method import Method
 from .estimates import Estimates
@@ -25,11 +34,30 @@ def pvalues_of(results: Estimates, kind: str) -> dict[str, float]:
 
 
 def is_approximate(results: Results) -> bool:
-    """Whether ``llf`` is debiased Whittle's, which does not compare with the likelihood itself.
+    """Whether ``llf`` is Vecchia's or debiased Whittle's, which does not compare with the likelihood itself.
 
-    One that misses its ``tol`` only by rounding is not ``llf_exact`` either, but it does compare.
+    One that misses its ``tol`` by rounding or by probes is not ``llf_exact`` either, but compares.
     """
     return not results.llf_exact and math.isnan(results.llf_error)
+
+
+def sharpened(results: Results, tol: float) -> Results:
+    """A copy whose Monte Carlo ``llf`` is nearer to ``tol``; the result itself if none can be had."""
+    if results.solver != IterativeSolver.name or results.llf_error <= tol or not results._sample:
+        return results
+    problem = results._problem(sample := results._data())
+    if (solver := last_resort(Job(sample, results.model, tol))) is None:
+        return results
+    is_restricted = results.method == "reml"
+    basis = problem.regression.basis if is_restricted else np.zeros((sample.columns, 0))
+    profile = Profile(results._residual(sample), basis, restricted=is_restricted)
+    _, point, error = evaluate_within_tol(solver, results.model, profile)
+    if error >= results.llf_error:
+        return results
+    value = point.value + (problem.regression.log_jacobian if is_restricted else 0)
+    sharper = copy.copy(results)
+    sharper._llf = LogLikelihood(-value / 2, error, results.llf_exact, solver.name)
+    return sharper
 
 
 class FitDetails:

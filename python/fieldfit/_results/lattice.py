@@ -18,11 +18,11 @@ from .._models.base import Model
 from .._prediction.innovations import standardised_innovations
 from .._prediction.prediction import Prediction, require_room
 from .._search.alternation import residual_problem
+from .._search.likelihood import log_likelihood
 from .._search.problem import LogLikelihood, Problem, Regression
 from .._solvers.accuracy import evaluate_within_tol
-from .._solvers.choose import cheapest_plan, is_affordable
+from .._solvers.choose import confirmed_value, patience_for
 from .._solvers.criterion import Profile
-from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job
 from .._solvers.whittle_debiased import ExpectedPeriodogram, debiased_whittle
 from .._summary import Summary, build_summary
@@ -86,7 +86,7 @@ class Results(Estimates):
     def llf(self) -> float:
         """The exact log-likelihood at the estimate, whatever the method, so that fits compare.
 
-        For REML it is the restricted one. See ``llf_exact`` for lattices that put it out of reach.
+        For REML it is the restricted one, and for ``"vecchia"`` that method's own. See ``llf_error``.
         """
         return self._log_likelihood().value
 
@@ -94,14 +94,18 @@ class Results(Estimates):
     def llf_exact(self) -> bool:
         """Whether ``llf_error`` is within the method's ``tol``, or 0.001 if it has none.
 
-        If the exact log-likelihood is out of reach, ``llf`` is debiased Whittle's. Such a value
+        A Monte Carlo value seldom is, and compares with others to within its ``llf_error``. Where
+        that is NaN, ``llf`` is Vecchia's or debiased Whittle's, as ``solver`` says. Such a value
         compares only with others of its kind, on the same data.
         """
         return self._log_likelihood().is_exact
 
     @property
     def llf_error(self) -> float:
-        """A bound on the error of ``llf``, rounding included; NaN where there is none."""
+        """A bound on the error of ``llf``, rounding included; NaN where there is none.
+
+        For a Monte Carlo value, the bound holds 99% of the time.
+        """
         return self._log_likelihood().error
 
     @property
@@ -118,7 +122,11 @@ class Results(Estimates):
     def resid(self) -> Array:
         """The innovations in lexicographic order, each over its standard deviation; NaN in gaps."""
         sample = self._data()
-        return read_only(standardised_innovations(sample, self.model, self._residual(sample))[0])
+        # A fit that was spared the cost of a direct solver is spared that of exact innovations too.
+        is_filtered = self._llf is not None and self._llf.solver in ("iterative", "vecchia")
+        patience = patience_for(sample) if is_filtered else math.inf
+        white, _ = standardised_innovations(sample, self.model, self._residual(sample), patience)
+        return read_only(white)
 
     def impute(self) -> Prediction:
         """Fill the gaps of ``y`` under the fitted model, as ``fieldfit.impute`` does.
@@ -183,13 +191,18 @@ class Results(Estimates):
         grid = " x ".join(map(str, self._shape))
         gaps = math.prod(self._shape) - self.nobs
         likelihood = "Restricted log-likelihood" if self.method == "reml" else "Log-likelihood"
+        value = f"{self.llf:.3f}"
+        if math.isnan(self.llf_error) and not self.llf_exact:
+            likelihood += " (approximate)"
+        elif not self.llf_exact:
+            value += f" ± {self.llf_error:.2g}"
         facts = [
             ("Method", self.method),
             ("Solver", self.solver),
             ("Grid", grid),
             ("Sites", f"{self.nobs:,}" + (f" ({gaps:,} missing)" if gaps else "")),
             ("Converged", "yes" if self.converged else "NO"),
-            (likelihood + ("" if self.llf_exact else " (approximate)"), f"{self.llf:.3f}"),
+            (likelihood, value),
             ("AIC", f"{self.aic:.3f}"),
             ("BIC", f"{self.bic:.3f}"),
             ("HQIC", f"{self.hqic:.3f}"),
@@ -233,23 +246,18 @@ class Results(Estimates):
         return self._llf
 
     def _exact_likelihood(self, sample: Sample) -> LogLikelihood | None:
-        """None if it is too dear to be computed unasked, or out of reach."""
-        if not is_affordable(sample, _TOL, lambda: self.model):
-            return None
-        if (plan := cheapest_plan(Job(sample, self.model, _TOL))) is None:
-            return None
+        """None if it is out of reach."""
+        job = Job(sample, self.model, _TOL, patience=patience_for(sample, is_fit=False))
         profile = Profile(self._residual(sample), np.zeros((sample.columns, 0)))
         try:
-            solver, point, error = evaluate_within_tol(plan.build(), self.model, profile)
-            if error > solver.tol:
+            if (found := confirmed_value(job, profile)) is None:
                 return None
-            rounding = rounding_of(solver, point, _TOL)
+            llf, doubts = log_likelihood(*found, _TOL)
         except LimitError:  # Another method can end where the covariance is singular to rounding.
             return None
-        if rounding.warning:
-            warn(rounding.warning, ConvergenceWarning)
-        error += rounding.error
-        return LogLikelihood(-point.value / 2, error, error <= _TOL, solver.name)
+        for doubt in doubts:
+            warn(doubt.text, ConvergenceWarning)
+        return llf
 
     def _debiased_likelihood(self, sample: Sample) -> LogLikelihood:
         residuals = residual_problem(self._problem(sample), self._coefficients()).sample

@@ -1,10 +1,16 @@
 """The maximum of the exact likelihood: starting values, a solver for them, and the search."""
 
+from .._errors import ConvergenceWarning
+from .._solvers.criterion import Point
+from .._solvers.rounding import rounding_of
+from .._solvers.accuracy import rounded_up
+from .._solvers.choose import find_solver, last_resort
+from .._solvers.iterative import IterativeSolver
+from .._solvers.solver import Job, Solver
 from .._models.base import Model
-from .._solvers.choose import choose_solver
-from .._solvers.solver import Job
+from .guided import guided_minimum
 from .minimum import Minimum
-from .problem import Problem
+from .problem import LogLikelihood, Note, Problem
 from .verdict import find_minimum
 from .whole_lattice import improved_starts
 
@@ -12,16 +18,39 @@ from .whole_lattice import improved_starts
 def maximise_likelihood(
     problem: Problem,
     starts: list[Model],
-    tol: float,
+    job: Job,
     *,
-    evaluations: int,
     restricted: bool = False,
     solver: str = "auto",
-) -> Minimum:
-    """The maximum, which is not ``is_accurate`` if no solver can meet ``tol`` there.
+) -> Minimum | None:
+    """The maximum, by the cheapest solver for a ``job`` at the first start, or by a forced one.
 
-    ``evaluations`` is about how many the caller will make in all, those of the search included.
+    Where no other can meet the job's ``tol``, the iterative solver takes over and does its best.
+    There is no maximum if that does not fit in memory.
     """
-    chosen = choose_solver(Job(problem.sample, starts[0], tol, evaluations), solver)
-    starts = improved_starts(problem, starts)
-    return find_minimum(problem, chosen, restricted=restricted, starts=starts)
+    chosen = find_solver(job, solver)
+    if chosen and not isinstance(chosen, IterativeSolver):
+        starts = improved_starts(problem, starts)
+        maximum = find_minimum(problem, chosen, restricted=restricted, starts=starts)
+        if maximum.is_accurate:
+            return maximum
+        starts = [maximum.model, *starts[1:]]
+        chosen = last_resort(job.near(maximum.model))
+    return guided_minimum(problem, chosen, starts, restricted=restricted) if chosen else None
+
+
+def log_likelihood(
+    solver: Solver, point: Point, error: float, tol: float
+) -> tuple[LogLikelihood, list[Note]]:
+    """A solver's value with its whole error, and a warning if that is more than was allowed."""
+    rounding = rounding_of(solver, point, tol)
+    texts = [rounding.warning] if rounding.warning else []
+    error += rounding.error
+    if solver.is_monte_carlo and error > tol and not (texts or solver.job.may_trade):
+        texts.append(
+            f"The log-likelihood is accurate only to {error:.2g}, and not to tol={tol:g}, since only "
+            f"a Monte Carlo value is in reach. Allow for that with tol={rounded_up(error):g}, or "
+            'use method="auto".'
+        )
+    llf = LogLikelihood(-point.value / 2, error, error <= tol, solver.name)
+    return llf, [Note(text, ConvergenceWarning) for text in texts]

@@ -65,12 +65,12 @@ class Minimum:
         return any(note.category is BoundaryWarning for note in self.notes)
 
 
-def minimise(problem: Problem, objective: Objective, rival: float = math.inf) -> Minimum | None:
+def minimise(problem: Problem, search: Search, rival: float = math.inf) -> Minimum | None:
     """Search, ask the criterion for its error, and refine it and resume until that is small.
 
     Returns None if the search does not end below the value of a ``rival``.
     """
-    search, cheapest = Search(objective), None
+    objective, cheapest = search.objective, None
     while True:
         outcome = search.run(rival)
         criterion, point, error = objective.criterion, search.point, math.inf
@@ -82,7 +82,11 @@ def minimise(problem: Problem, objective: Objective, rival: float = math.inf) ->
                 cheapest = Evaluated(criterion, point)
         if error <= criterion.tol:
             break
-        if finer := criterion.refined(point):
+        finer = criterion.refined(point)
+        if finer and finer.is_monte_carlo:  # That takes another kind of search: see guided.py.
+            criterion, error = finer, math.inf
+            break
+        if finer:
             search.switch_to(finer)
         elif not search.retreat():
             break
@@ -110,12 +114,14 @@ def lowest_minimum(
     failures = []
     for start in starts:
         try:
-            inside = _off_limits(problem, start, criterion.nobs)
+            inside = off_limits(problem, start, criterion.nobs)
             objective = Objective(criterion, profile, inside, problem.free, problem.sample.shape)
-            found = minimise(problem, objective, _value_to_beat(best))
+            found = minimise(problem, Search(objective), _value_to_beat(best))
         except LimitError as error:
             failures.append(error)
             continue
+        if found and found.criterion.is_monte_carlo:
+            return found
         if found and (best is None or found.outcome is not Outcome.OUTGROWN):
             best = found
     if best is None:
@@ -128,7 +134,7 @@ def _value_to_beat(best: Minimum | None) -> float:
     return best.point.value if best and best.outcome is not Outcome.OUTGROWN else math.inf
 
 
-def _off_limits(problem: Problem, start: Model, nobs: int) -> Model:
+def off_limits(problem: Problem, start: Model, nobs: int) -> Model:
     """A closed limit is a turning point of the coordinates, which a search could not leave."""
     parameters = Parameters(start)
     ranges = {name: limits for name, limits in parameters.ranges.items() if limits.closed}

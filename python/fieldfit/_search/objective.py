@@ -17,7 +17,7 @@ from .identification import is_regular
 
 # The trust region. One step may change log F by this root mean square, over which the information
 # still describes the criterion,
-_TRUST_RADIUS = 0.5
+TRUST_RADIUS = 0.5
 STRIDE = 1.5  # and a logarithm by this much, since a criterion can be nearly linear along one.
 
 _ROUGH_ACCURACY = 1e-3  # Of the information that only scales steps; each step corrects it.
@@ -67,7 +67,7 @@ class Objective:
     ) -> None:
         self.criterion, self.profile, self.free, self.shape = criterion, profile, free, shape
         self.coordinates = Coordinates(model, moving_parameters(model, free, scaled=profile.scaled))
-        self.radius = max(1.0, _TRUST_RADIUS * math.sqrt(criterion.nobs))  # In whitened units.
+        self.radius = max(1.0, TRUST_RADIUS * math.sqrt(criterion.nobs))  # In whitened units.
 
     def locate(self, x: Array) -> Location:
         model, slopes, bends = self.coordinates.model(x)
@@ -83,16 +83,15 @@ class Objective:
     def expected_hessian(self, trial: Trial) -> Array:
         """The Hessian by x that the spectrum's information predicts, N·(Φ − ΞΞ′).
 
-        The second term is there if the scale is solved for.
+        The second term is there if the scale is solved for. A criterion may know better.
         """
         location, places = trial.location, self.coordinates.places
         if not len(places):
             return np.zeros((0, 0))
-        phi, xi = rough_information(location.model, self.shape, location.margins)
-        if self.profile.scaled:
-            phi = phi - xi[:, None] * xi
-        slopes = location.slopes
-        hessian = phi[places[:, None], places] * (self.criterion.nobs * slopes[:, None] * slopes)
+        if (known := self.criterion.hessian(location.model)) is None:
+            phi, xi = rough_information(location.model, self.shape, location.margins)
+            known = self.criterion.nobs * (phi - xi[:, None] * xi if self.profile.scaled else phi)
+        hessian = known[places[:, None], places] * (location.slopes[:, None] * location.slopes)
         # At a turning point of the coordinates, this is all the curvature that there is.
         hessian.flat[:: len(places) + 1] += abs(location.bends * trial.point.gradient[places])
         return hessian

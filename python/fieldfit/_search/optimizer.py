@@ -64,8 +64,10 @@ class Search:
         distances = self._best.location.distances
         self._ridge_floors = [min(_RIDGE_SHARE * d, _RIDGE_MARGIN) for d in distances]
         # A search aims for ``_tolerance``, and has converged if it stalls within ``_loosest``.
-        self._loosest = max(min(TOLERANCE, objective.criterion.tol), _ROUNDING_PER_SITE * nobs)
-        self._tolerance = min(self._loosest, _TOLERANCE_PER_SITE * nobs)
+        loosest = max(min(TOLERANCE, objective.criterion.tol), _ROUNDING_PER_SITE * nobs)
+        tolerance = min(loosest, _TOLERANCE_PER_SITE * nobs)
+        self._noise = max(TOLERANCE, resolution := objective.criterion.resolution)
+        self._loosest, self._tolerance = (max(each, resolution) for each in (loosest, tolerance))
         self._curvature = self._expected_curvature()
 
     @property
@@ -104,7 +106,7 @@ class Search:
                     return Outcome.RIDGE
                 self._ridge_floors = [_RIDGE_SHARE * d for d in distances]
             # Each approach to an edge gains about _APPROACH times less than the one before.
-            elif self.edges and gain < _APPROACH * TOLERANCE and (has_ended or was_on_edge):
+            elif self.edges and gain < _APPROACH * self._noise and (has_ended or was_on_edge):
                 return Outcome.CONVERGED
             elif active and self.point.value - gain > rival - _NEGLIGIBLE:
                 return Outcome.BEATEN
@@ -152,7 +154,7 @@ class Search:
             if not location.clears(self._floors()):
                 break
             # Where the gain is within the noise of the values, the gradient is the better guide.
-            self._try(location, slack=TOLERANCE if decrement < TOLERANCE else 0.0)
+            self._try(location, slack=self._noise if decrement < self._noise else 0.0)
             if self._best is not best:
                 gain, has_failed = best.point.value - self.point.value, False
             elif has_failed or self._curvature is curvature:
@@ -205,7 +207,7 @@ class Search:
             if gain > _FAR:
                 self._curvature = self._expected_curvature()
         # A step that fails by far tells of another region, and one that fails by little, of noise.
-        if is_covered and (self._best is trial or -_FAR < gain < -TOLERANCE):
+        if is_covered and (self._best is trial or -_FAR < gain < -self._noise):
             step, change = location.x - best.location.x, trial.gradient - best.gradient
             self._curvature = self._curvature.updated(step, change) or self._curvature
         return trial

@@ -18,7 +18,7 @@ from .identification import (
 )
 from .minimum import Minimum, lowest_minimum, minimise
 from .objective import Objective
-from .optimizer import Outcome
+from .optimizer import Outcome, Search
 from .problem import Note, Problem
 from .start import starting_models
 
@@ -44,9 +44,18 @@ def find_minimum(
     starts: list[Model] | None = None,
 ) -> Minimum:
     """The minimum over the valid region, with a note on whatever is wrong with it."""
+    profile = profile_of(problem, restricted)
+    return judged(lowest_minimum(problem, criterion, profile, starts or starting_models(problem)))
+
+
+def profile_of(problem: Problem, restricted: bool) -> Profile:
+    """It solves for the regression, and for the scale if that is free."""
     regression, scaled = problem.regression, Parameters(problem.model).has_free_scale(problem.fixed)
-    profile = Profile(regression.target, regression.basis, scaled, restricted)
-    minimum = lowest_minimum(problem, criterion, profile, starts or starting_models(problem))
+    return Profile(regression.target, regression.basis, scaled, restricted)
+
+
+def judged(minimum: Minimum) -> Minimum:
+    """The minimum, moved onto a limit or off a saddle, with notes on whatever is wrong with it."""
     if not minimum.is_accurate:
         minimum.notes.append(Note(_INACCURATE, ConvergenceWarning))
         return minimum
@@ -56,7 +65,7 @@ def find_minimum(
     if not minimum.edges and not minimum.notes:
         minimum = _leave_singular_point(minimum)
     if minimum.is_identified and not minimum.edges:
-        hidden = hidden_direction(minimum.model, problem.sample, minimum.interior)
+        hidden = hidden_direction(minimum.model, minimum.problem.sample, minimum.interior)
         note_unidentified(minimum, hidden)
     for edge in minimum.edges:
         text = f"The estimate lies on the boundary where {edge}."
@@ -98,7 +107,7 @@ def _search_again(
 ) -> Minimum | None:
     problem = minimum.problem
     objective = Objective(minimum.criterion, minimum.profile, start, free, problem.sample.shape)
-    return minimise(problem, objective, rival)
+    return minimise(problem, Search(objective), rival)
 
 
 def _stop_at_limits(minimum: Minimum) -> Minimum:

@@ -17,7 +17,10 @@ from .._results.lattice import Results
 from .._search.problem import Problem
 from .._search.start import starting_models, whittle_minima
 from .._search.whole_lattice import unbiased_periodogram
+from .._solvers.iterative import IterativeSolver
+from ..methods import Exact
 from ..methods._method import Method
+from .margins import error_of
 from .table import Candidate
 
 _SLACK = 0.01  # In the log-likelihood: more than two fits' errors.
@@ -63,7 +66,9 @@ class Fitter:
         """Fits to the same data, in the same way."""
         details = FitDetails(results)
         sample, fixed = details.sample(), {n: results.params[n] for n in fixed_names(results)}
-        return cls(sample, details.estimator, fixed, {}, shared_periodogram(sample))
+        # A Monte Carlo value at the default tol is what method="auto" leaves.
+        is_automatic = details.estimator == Exact() and results.solver == IterativeSolver.name
+        return cls(sample, None if is_automatic else details.estimator, fixed, {}, shared_periodogram(sample))
 
     def attempt(self, label: str, model: Model, neighbour: Results | None) -> Candidate:
         """Fit from the likeliest start, and from another if that may have missed the maximum."""
@@ -71,7 +76,8 @@ class Fitter:
         if neighbour:
             ranges, known = Parameters(model).ranges, neighbour.model.params
             warm = {n: known.get(n, 0.0) for n in model.params if n in known or n not in ranges}
-            floor = neighbour.llf - _SLACK if known.keys() <= warm.keys() else floor
+            lowest = neighbour.llf - _SLACK - 2 * error_of(neighbour)
+            floor = lowest if known.keys() <= warm.keys() else floor
         # A family offers several guesses where its likelihood tends to have several maxima.
         rivals = self._guess_count(model, neighbour)
         trusted = bool(neighbour and 0 < rivals <= self._guess_count(neighbour.model, neighbour))

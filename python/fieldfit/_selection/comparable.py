@@ -8,7 +8,7 @@ from .._data.lag_products import gram
 from .._data.sample import Sample
 from .._data.tiles import slab_sides, tiles
 from .._errors import DataError, ModelError
-from .._results.access import FitDetails, fixed_names
+from .._results.access import FitDetails, fixed_names, is_approximate
 from .._results.lattice import Results
 from .._search.problem import Regression
 
@@ -50,6 +50,11 @@ def require_comparable(first: Results, second: Results) -> None:
             "REML fits whose regressors differ do not compare. Give both the same trend and exog, "
             'fit both with method="exact", or test regressors with wald_test.'
         )
+
+
+def likelihood_kind(results: Results) -> str:
+    """Log-likelihoods compare if they are all exact, or all of one approximation."""
+    return results.solver if is_approximate(results) else "exact"
 
 
 def means_nest(smaller: Results, larger: Results) -> bool:

@@ -9,11 +9,12 @@ from .._errors import ConvergenceWarning, FieldfitError, ModelError, warn
 from .._fit import check_method
 from .._models.base import Model, check_model
 from .._progress import Progress
-from .._results.access import FitDetails, is_approximate
+from .._results.access import FitDetails
 from .._results.lattice import Results
 from ..methods._method import Method
 from .candidates import Fitter, shared_periodogram
-from .comparable import require_comparable, require_same_field
+from .comparable import likelihood_kind, require_comparable, require_same_field
+from .margins import compared
 from .table import CRITERIA, Candidate, Selection
 
 
@@ -32,7 +33,8 @@ def select(
 
     A model has k free parameters. For N observed sites, f is 2 for AIC, 2·log log N for HQIC and
     log N for BIC. All the fits share one summary of the data, and a model is started from the best
-    one nested in it. One that fails keeps its row, with the reason.
+    one nested in it. One that fails keeps its row, with the reason. Monte Carlo log-likelihoods
+    are refined until their errors cannot change the choice, and there is a warning if they still can.
 
     Parameters
     ----------
@@ -93,18 +95,49 @@ def _choose(candidates: list[Candidate], criterion: str) -> Selection:
         raise kind(f"No model could be fitted. For the first, {candidates[0].label}: {error}")
     for other in fits[1:]:
         require_comparable(fits[0], other)
-    winner = min(fits, key=lambda fit: getattr(fit, criterion))
-    best = next(candidate for candidate in candidates if candidate.results is winner)
+    best, rivals = _winner([each for each in candidates if each.results], criterion)
     best.warn()
     notes = []
-    if len({is_approximate(fit) for fit in fits}) > 1:
+    if len(set(map(likelihood_kind, fits))) > 1:
         notes.append(
             "Some log-likelihoods are exact and others approximate, so the ranking between the two "
             "kinds may be wrong. To have them all exact, compare the models on part of the field."
         )
-        warn(notes[0], ConvergenceWarning)
+    if rivals:
+        notes.append(
+            f"The choice is not clear: the Monte Carlo errors of the log-likelihoods could put "
+            f"{' or '.join(rival.label for rival in rivals)} first. The models fit about equally "
+            "well, so take the simpler."
+        )
+    for note in notes:
+        warn(note, ConvergenceWarning)
     title = f"{criterion.upper()} chooses {best.label}"
     return Selection(title, candidates, best, notes, stepwise=False)
+
+
+def _winner(fitted: list[Candidate], criterion: str) -> tuple[Candidate, list[Candidate]]:
+    """The best, and the rivals that the errors of the likelihoods do not rule out.
+
+    The candidates' likelihoods are refined as far as that needs.
+    """
+
+    def score(candidate: Candidate) -> float:
+        return float(getattr(candidate.results, criterion))
+
+    leaders: list[Candidate] = []
+    rivals: list[Candidate] = []
+    while True:
+        best = min(fitted, key=score)
+        if any(best is leader for leader in leaders):
+            return best, [leaders[-1] if rival is best else rival for rival in rivals]
+        leaders.append(best)
+        rivals = []
+        for other in (each for each in fitted if each is not best):
+            assert best.results is not None
+            assert other.results is not None
+            tie = score(other) - score(best) + 2 * (other.results.llf - best.results.llf)
+            best.results, other.results, is_clear = compared(best.results, other.results, [tie])
+            rivals += [] if is_clear else [other]
 
 
 def _best_nested_fit(model: Model, candidates: Iterable[Candidate]) -> Results | None:

@@ -1,5 +1,6 @@
 """The likelihood-ratio test of nested fits."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from .._errors import ConvergenceWarning, ModelError, warn
@@ -7,10 +8,12 @@ from .._results.access import free_count, is_approximate
 from .._results.estimates import HypothesisTest, chi_squared_test
 from .._results.lattice import Results
 from .candidates import check_results
-from .comparable import means_nest, require_comparable, require_same_data
+from .comparable import likelihood_kind, means_nest, require_comparable, require_same_data
+from .margins import compared, error_of
 from .nesting import find_nesting
 
 _SLACK = 0.02  # More than the errors of two log-likelihoods can take from the statistic.
+_LEVELS = 0.1, 0.05, 0.01, 0.001  # Those at which a reader is likely to judge a p-value.
 _ZERO = 2e-4  # A statistic that only shows where two searches stopped.
 
 
@@ -23,6 +26,9 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
 
     Nesting is judged from the spectra and the regressors, so the families may differ: a separable
     AR1 × AR1 is nested in ``ARMA.quadrant(1)``, and tied lags are nested in free ones.
+
+    Monte Carlo log-likelihoods are refined, for this test alone, until their errors cannot carry the
+    p-value across 0.1, 0.05, 0.01 or 0.001. If they still can, there is a warning.
 
     Raises
     ------
@@ -63,7 +69,10 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
             f"The models are not nested: no values of {', '.join(larger.model.params)} give the "
             f"spectrum of {smaller.model!r}. Compare the two with select."
         )
-    test, doubts = ratio_test(smaller, larger), reasons_for_doubt(smaller, larger)
+    # On a boundary the p-value is about halved, so the levels of the plain test are doubled.
+    levels = [2 * level for level in _LEVELS] if nesting.limits == 1 else _LEVELS
+    test, doubts = ratio_test(smaller, larger, levels)
+    doubts += reasons_for_doubt(smaller, larger)
     if nesting.limits == 1:
         fewer = float(test.statistic <= _ZERO)  # With no degree of freedom, all the mass is at 0.
         if test.df and test.df > 1:
@@ -80,16 +89,31 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
     return test
 
 
-def ratio_test(smaller: Results, larger: Results) -> HypothesisTest:
-    """The chi-squared test, for fits that are known to be nested."""
-    if is_approximate(smaller) != is_approximate(larger):
+def ratio_test(
+    smaller: Results, larger: Results, levels: Sequence[float]
+) -> tuple[HypothesisTest, list[str]]:
+    """The chi-squared test, for fits that are known to be nested.
+
+    Their likelihoods are refined until the verdict at each level is clear. If it does not become
+    so, that is returned as a reason for doubt.
+    """
+    from scipy.special import chdtri
+
+    if likelihood_kind(smaller) != likelihood_kind(larger):
         raise ModelError(
-            "One log-likelihood is exact and the other approximate, so their ratio means nothing. "
-            "Use wald_test on the larger fit, or fit part of the field."
+            "One log-likelihood is approximate, and the other is exact or another approximation, "
+            "so their ratio means nothing. Use wald_test on the larger fit, or fit both in the "
+            "same way."
         )
     name = "Likelihood-ratio test" + (" (approximate)" if is_approximate(larger) else "")
-    statistic = max(2 * (larger.llf - smaller.llf), 0.0)
-    return chi_squared_test(name, statistic, free_count(larger) - free_count(smaller))
+    df = free_count(larger) - free_count(smaller)
+    pair = compared(smaller, larger, chdtri(df, levels).tolist())
+    statistic = max(2 * (pair.second.llf - pair.first.llf), 0.0)
+    doubt = (
+        f"the statistic, {statistic:.2f}, has a Monte Carlo error of up to {pair.error:.2g}, so its "
+        "significance is not clear; wald_test does not need it"
+    )
+    return chi_squared_test(name, statistic, df), [] if pair.is_clear else [doubt]
 
 
 def reasons_for_doubt(smaller: Results, larger: Results) -> list[str]:
@@ -98,7 +122,8 @@ def reasons_for_doubt(smaller: Results, larger: Results) -> list[str]:
         return ["the log-likelihoods are approximate; wald_test does not need them"]
     if others := {smaller.method, larger.method} - {"exact", "reml"}:
         return [f'method="{min(others)}" does not maximise the likelihood, as method="exact" does']
-    if 2 * (larger.llf - smaller.llf) < -_SLACK:
+    slack = _SLACK + 2 * (error_of(smaller) + error_of(larger))
+    if 2 * (larger.llf - smaller.llf) < -slack:
         return ["the larger fit has missed its maximum; refit it with start= the smaller's params"]
     return [] if smaller.converged and larger.converged else ["a fit did not converge"]
 

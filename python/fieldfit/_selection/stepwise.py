@@ -10,9 +10,10 @@ from .._data.lags import lag_name
 from .._errors import ConvergenceWarning, ModelError, warn
 from .._models.access import Parameters, enlargements_of, without_coefficient
 from .._progress import Progress
-from .._results.access import FitDetails, fixed_names, is_approximate, pvalues_of
+from .._results.access import FitDetails, fixed_names, pvalues_of
 from .._results.lattice import Results
 from .candidates import Fitter, check_results
+from .comparable import likelihood_kind
 from .likelihood_ratio import ratio_test, reasons_for_doubt, warn_of
 from .table import Candidate, Selection
 
@@ -56,10 +57,9 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
             for step in allowed:
                 label = f"{step.part} to order {lag_name(step.order)}"
                 candidates.append(candidate := fitter.attempt(label, step.model, current))
-                if candidate.results and is_approximate(candidate.results) == is_approximate(
-                    current
-                ):
-                    test = ratio_test(current, candidate.results)
+                if candidate.results and likelihood_kind(candidate.results) == likelihood_kind(current):
+                    test, unclear = ratio_test(current, candidate.results, [alpha / len(allowed)])
+                    doubts += unclear
                     candidate.pvalue = test.pvalue
                     # Far in the tail every p-value is 0, and the statistic decides.
                     ranked.append((test.pvalue, -test.statistic, len(candidates) - 1))
@@ -107,6 +107,7 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
     fitter, current = Fitter.like(check_results(results)), results
     candidates = [Candidate("start", results, accepted=True)]
     needed: set[str] = set()
+    doubts: list[str] = []
     with Progress("Fitting", None) as bar:
         while weakest := _least_significant(current, alpha, kind, needed):
             name, pvalue = weakest
@@ -119,15 +120,16 @@ def prune(results: Results, alpha: float = 0.05, *, kind: str = "gaussian") -> S
             if (
                 reduced
                 and math.isnan(pvalue)
-                and is_approximate(reduced) == is_approximate(current)
+                and likelihood_kind(reduced) == likelihood_kind(current)
             ):
-                candidate.pvalue = ratio_test(reduced, current).pvalue
+                test, unclear = ratio_test(reduced, current, [alpha])
+                candidate.pvalue, doubts = test.pvalue, doubts + unclear
             if reduced and candidate.pvalue > alpha:
                 fitter, current, candidate.accepted = smaller, reduced, True
             else:
                 needed.add(name)
             bar.advance()
-    return _finish(f"Pruning by Wald tests at level {alpha:g}", candidates, [])
+    return _finish(f"Pruning by Wald tests at level {alpha:g}", candidates, warn_of(doubts))
 
 
 def _least_significant(

@@ -12,6 +12,7 @@ from .._results.access import free_count, is_approximate
 from .._results.lattice import Results
 from .._search.problem import Note
 from .._summary import Summary, build_summary
+from .margins import error_of
 
 CRITERIA = ("aic", "hqic", "bic")
 
@@ -38,6 +39,8 @@ class Candidate:
         texts = [note.text for note in self.warnings]
         if is_approximate(self.results):
             texts.append("The log-likelihood is approximate.")
+        elif error := error_of(self.results):
+            texts.append(f"The log-likelihood is within {error:.2g}.")
         return " ".join(texts)
 
     def warn(self) -> None:

@@ -5,11 +5,11 @@ from typing import TypeVar, cast
 
 from .._data.sample import Sample
 from .._errors import LimitError
-from .._models.access import spectrum_of
 from .._models.base import Model
 from .criterion import Criterion, Point, Profile
 
 _Criterion = TypeVar("_Criterion", bound=Criterion)
+_ROOM = 1.6  # The iterative solver takes no refinement that promises less than a factor of 1.5.
 
 
 def evaluate_within_tol(
@@ -28,17 +28,16 @@ def evaluate_within_tol(
         criterion = cast(_Criterion, finer)
 
 
-def out_of_reach(sample: Sample, model: Model) -> LimitError:
-    """The error to raise when no solver can give the exact likelihood within ``tol``."""
-    lattice = f"The exact likelihood of {' x '.join(map(str, sample.shape))} sites"
-    if gaps := sample.size - sample.nobs:
-        return LimitError(
-            f"{lattice} with {gaps:,} gaps is out of reach for {model!r}. Use part of the field, "
-            'or fit by method="debiased-whittle", which takes any pattern of gaps.'
-        )
-    has_zero = spectrum_of(model, sample.ndim).has_zero()
-    cause = "has a zero" if has_zero else "is too near 0 or too peaked"
+def rounded_up(error: float) -> float:
+    """A ``tol`` of one digit that a solver which reached this error will meet with room to spare."""
+    unit = 10.0 ** math.floor(math.log10(_ROOM * error))
+    return float(f"{unit * math.ceil(_ROOM * error / unit):.1g}")
+
+
+def out_of_reach(sample: Sample) -> LimitError:
+    """The error to raise when no solver of the exact likelihood fits in memory."""
     return LimitError(
-        f"{lattice} is out of reach for {model!r}, whose spectrum {cause}. Use part of the field, "
-        'fit by method="debiased-whittle", or allow a larger error, as with Exact(tol=0.1).'
+        f"The exact likelihood of {' x '.join(map(str, sample.shape))} sites is out of reach: it "
+        "needs more memory than the limit here allows. Use part of the field, or fit by "
+        'method="vecchia", which reads it tile by tile.'
     )

@@ -1,20 +1,20 @@
 """The one place where a solver is chosen."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from .._data.sample import Sample
 from .._errors import LimitError
-from .._models.base import Model
-from .accuracy import out_of_reach
-from .dense import DenseSolver, dense_work
+from .accuracy import evaluate_within_tol, out_of_reach
+from .criterion import Point, Profile
+from .dense import DenseSolver
 from .fold import FoldSolver, IterativeFold
-from .gap_correction import WindowSolver, windows_for
-from .iterative import ConjugateGradients, Neighbours, WindowedRecursion
+from .gap_correction import WindowSolver
+from .no_determinant import ConjugateGradients, Neighbours, WindowedRecursion
+from .iterative import IterativeSolver
 from .markov import MarkovSolver
 from .recursion import RecursionSolver
 from .schur import SchurSolver
 from .solver import MAX_WORK, Job, Plan, Solver
-from .windows import least_gap_work
 
 # docs/exact-likelihood.md prints this table, with the case in which each solver wins.
 SOLVERS: tuple[type[Solver], ...] = (
@@ -22,6 +22,7 @@ SOLVERS: tuple[type[Solver], ...] = (
     DenseSolver,
     SchurSolver,
     WindowSolver,
+    IterativeSolver,
     # For a complete lattice.
     RecursionSolver,
     MarkovSolver,
@@ -32,23 +33,27 @@ SOLVERS: tuple[type[Solver], ...] = (
     WindowedRecursion,
     Neighbours,
 )
-SOLVER_CHOICES = ("auto", "dense")  # What a user may pass as solver=.
+SOLVER_CHOICES = ("auto", "dense", "iterative")  # What a user may pass as solver=.
 
-# The manual's promises for method="auto". It is exact for this many observed sites in any pattern,
-_MODEST_SITES = 10_000
-# and beyond that if the gaps add at most a few seconds to an evaluation,
-_AFFORDABLE_WORK = 5e10
-# or a quarter of that with more gaps than this.
-_FEW_GAPS = 5_000
+# The multiply-adds in one evaluation that method="auto" spends to meet ``tol``, even where a Monte
+# Carlo value would be quicker: a few seconds on a modest field, and 0.2 s on any.
+_MODEST_SITES, _MODEST_PATIENCE, _PATIENCE = 10_000, 5e10, 3e9
+_EVALUATIONS = 16  # A single value may take as long as a whole fit.
 
 
-def cheapest_plan(job: Job, known: Mapping[type[Solver], Plan | None] | None = None) -> Plan | None:
+def cheapest_plan(
+    job: Job,
+    known: Mapping[type[Solver], Plan | None] | None = None,
+    *,
+    only_monte_carlo: bool = False,
+) -> Plan | None:
     """The plan with the least work, or None if the likelihood is out of reach.
 
     A solver that has been tried bids what is ``known`` of it, in place of its first guess.
     """
     known = known or {}
     bidders = (each for each in SOLVERS if job.task in each.tasks and each not in job.without)
+    bidders = (each for each in bidders if each.is_monte_carlo or not only_monte_carlo)
     bids = (known[each] if each in known else each.plan(job) for each in bidders)
     within_reach = (plan for plan in bids if plan and plan.work <= MAX_WORK)
     return min(within_reach, key=lambda plan: plan.work, default=None)
@@ -58,12 +63,38 @@ Solver.cheapest_plan = staticmethod(cheapest_plan)
 
 
 def choose_solver(job: Job, name: str = "auto") -> Solver:
-    """The cheapest solver for a job, or the one that is forced by ``name``."""
+    """The same as ``find_solver``, but it is an error if there is none."""
+    if (solver := find_solver(job, name)) is None:
+        raise out_of_reach(job.sample)
+    return solver
+
+
+def find_solver(job: Job, name: str = "auto") -> Solver | None:
+    """The cheapest solver for a job, or the one that is forced by ``name``; None if none fits."""
     if name != "auto":
         return _forced(job, name)
-    if (plan := cheapest_plan(job)) is None:
-        raise out_of_reach(job.sample, job.model)
-    return plan.build()
+    plan = cheapest_plan(job)
+    return plan.build() if plan else last_resort(job)
+
+
+def last_resort(job: Job) -> IterativeSolver | None:
+    """The solver that only memory puts out of reach. It may fall short of the job's ``tol``."""
+    return IterativeSolver(job) if IterativeSolver.plan(job) else None
+
+
+def confirmed_value(
+    job: Job, profile: Profile
+) -> tuple[Solver, Point, float] | None:
+    """The likelihood at the job's model, with its solver and its error; None if none fits.
+
+    Only a Monte Carlo value can have an error above the solver's ``tol``.
+    """
+    for solver in (find_solver(job), last_resort(job)):
+        if solver:
+            solver, point, error = evaluate_within_tol(solver, job.model, profile)
+            if error <= solver.tol or solver.is_monte_carlo:
+                return solver, point, error
+    return None
 
 
 def _forced(job: Job, name: str) -> Solver:
@@ -77,22 +108,7 @@ def _forced(job: Job, name: str) -> Solver:
     return plan.build()
 
 
-def is_affordable(sample: Sample, tol: float, model: Callable[[], Model]) -> bool:
-    """Whether the gaps, if any, leave the exact likelihood cheap enough to be taken unasked.
-
-    A typical ``model()`` is asked for, and the gaps are looked for, only if the answer needs them.
-    """
-    gaps, columns = sample.size - sample.nobs, sample.columns
-    if not gaps or (sample.nobs <= _MODEST_SITES and dense_work(sample.nobs, columns) <= MAX_WORK):
-        return True
-    limit = _AFFORDABLE_WORK if gaps <= _FEW_GAPS else _AFFORDABLE_WORK / 4
-    if least_gap_work(sample) > limit:
-        return False
-    job = Job(sample, model(), tol)
-    if (plan := cheapest_plan(job)) is None:
-        return False
-    if plan.work <= limit:
-        return True
-    # What the lattice would cost without its gaps does not count, since that is always paid.
-    windows = windows_for(job)
-    return windows is not None and windows.inversion(job, columns).work <= limit
+def patience_for(sample: Sample, *, is_fit: bool = True) -> float:
+    """The ``patience`` of a job whose ``tol`` the user has not asked for: a fit, or one value."""
+    patience = _MODEST_PATIENCE if sample.nobs <= _MODEST_SITES else _PATIENCE
+    return patience if is_fit else _EVALUATIONS * patience

@@ -1,6 +1,7 @@
 """What a search minimises: a likelihood, or an estimator's stand-in for one."""
 
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -58,6 +59,8 @@ class Criterion:
     ndim: int
     tol: float
     compiled: _core.Solver
+    resolution: float = 0.0  # A gain in the value that is too small for a search to pursue.
+    is_monte_carlo: bool = False  # Whether it draws probes, and so may never reach its ``tol``.
 
     def evaluate(self, model: Model, profile: Profile, with_gradient: bool = True) -> Point:
         """One compiled call. It raises a LimitError if the covariance is singular to rounding."""
@@ -80,6 +83,10 @@ class Criterion:
         spectrum = spectrum_of(model, self.ndim)
         return axes.differences(self.compiled, spectrum, self.nobs, profile, limits, here, length)
 
+    def hessian(self, model: Model) -> Array | None:
+        """The Hessian by the parameters, if the criterion knows it without an evaluation."""
+        return None
+
     def covers(self, point: Point) -> bool:
         """A quick look, fit for every step of a search: False if the plan is plainly too coarse."""
         return True
@@ -94,3 +101,29 @@ class Criterion:
     def refined(self, point: Point) -> "Criterion | None":
         """One that is more accurate near a point, or None if that is out of reach."""
         return None
+
+
+class Guided(Criterion, ABC):
+    """A criterion that is too dear or too noisy to be searched, and has a guide for that."""
+
+    @abstractmethod
+    def guide(self, model: Model) -> Criterion:
+        """A far cheaper criterion that is like this one near a model."""
+
+    @abstractmethod
+    def at(self, point: Point) -> Self:
+        """The same criterion, planned for the minimum that a guide has found."""
+
+    def informed(
+        self, model: Model, profile: Profile, others: list[Model]
+    ) -> tuple[Point, Array | None]:
+        """The point with its gradient, and about the Hessian along the steps to ``others``.
+
+        Each step is a small part of a standard error, and they are nearly uncorrelated. The Hessian
+        is None if the guide's must serve.
+        """
+        return self.evaluate(model, profile), None
+
+    def steadied(self, point: Point) -> Self:
+        """Itself, or a finer one if its noise would move the minimum near a point."""
+        return self

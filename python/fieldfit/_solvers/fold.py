@@ -98,7 +98,7 @@ class FoldSolver(Solver):
             return math.inf
         boundary, corrections, *_ = self._outline
         larger = [boundary.larger(correction) for correction in corrections]
-        if max([each.work for each in larger]) > MAX_WORK:
+        if max([each.work for each in larger]) > self.job.most_work:
             return math.inf
         change = self._values_at(point).changes(corrections, larger, point.rows)
         # Two corrections may agree by chance, so no less than half of tol is claimed.
@@ -145,7 +145,7 @@ class FoldSolver(Solver):
         boundary, corrections, max_lag, slack = self._outline
         direct = RecursionSolver.plan(job)
         # The limit is on the larger correction, and the fold itself would cost well under half.
-        limit = min(2 * direct.work, MAX_WORK) if direct else MAX_WORK
+        limit = min(2 * direct.work, job.most_work) if direct else job.most_work
         iterative = gradients_work(job.sample.shape, job.sample.columns, boundary.decay.orders())
         # The cheap corrections come first, and leave the rest of the budget to the dear ones.
         budget = self.tol / 2 / SAFETY
@@ -155,7 +155,7 @@ class FoldSolver(Solver):
             share = budget / (len(pending) - len(settled))
             most = min(limit, iterative) if correction.columns else limit
             found = values.settled(correction, rows, share, most)
-            if found is None and correction.columns and iterative <= MAX_WORK:
+            if found is None and correction.columns and iterative <= job.most_work:
                 kept = [settled.get(each, each) for each in corrections if not each.columns]
                 outline = _Outline(boundary, kept, None, slack)
                 other = Plan(_work(job, outline), partial(IterativeFold, job, outline))

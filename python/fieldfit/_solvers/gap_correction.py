@@ -103,7 +103,7 @@ class WindowSolver(Solver):
         if wider.shape == windows.shape:  # They are the whole lattice, so there is no error.
             return [(0.0, np.zeros((columns, columns)))] * 2
         work, name = wider.inversion(job, columns)
-        if work > MAX_WORK:
+        if work > job.most_work:
             return None
         spectrum, no_rows = spectrum_of(model, self.ndim), np.zeros((0, columns))
         corrections = self._correction, _correction(job, wider, name)

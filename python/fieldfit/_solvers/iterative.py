@@ -1,78 +1,200 @@
-"""Solvers without a determinant. They serve prediction and residuals on a lattice of any size."""
+"""The exact likelihood for any gaps and any range, by conjugate gradients and random probes.
 
-from functools import partial
+cpp/fieldfit/iterative/solvers.hpp has the identities.
+"""
+
+import math
+from functools import cached_property, partial
+from typing import NamedTuple
 
 from .. import _core
-from .._data.lags import max_lag_of
-from .._errors import ConvergenceWarning, warn
+from .._checks import memory_limit
+from .._data.sample import Sample
 from .._models.access import spectrum_of
+from .._models.base import Model
 from .._types import Array
-from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
-from .whitener import PATIENCE
+from .criterion import Criterion, Guided, Point, Profile
+from .neighbours import NEIGHBOURS, neighbourhoods_of
+from .solver import MAX_WORK, Job, Plan, Solver
+from .vecchia import guide_for
 
-_NEIGHBOURS = 24  # In two dimensions, about all the earlier sites within four steps.
+# Standard deviations in a bound that holds 99% of the time. A normal error would need 2.58, and the
+# rest is for the skew of a few probes, and for the error of their estimated spread.
+_COVERAGE = 3.0
+_LANES = 4  # The columns and the probes are solved for in packs of this many.
+_LEAST_PROBES, _MOST_PROBES = 2, 512
+_PROBED_SITES = 1 << 15  # A small lattice, where they are cheap, has probes for this many sites.
+_NEIGHBOUR_COUNTS = (NEIGHBOURS, 47, 63, 95, 127, 191)
+_SPREAD_POWER = 2.0  # The spread falls at least as this power of the neighbours, on real rasters.
+
+# Multiply-adds for a pack in one step: for each cell of the padded torus, and each filter weight.
+_TORUS_WORK, _WEIGHT_WORK = 250, 20
+_TYPICAL_STEPS = 7
+# Refinement stops at this many times the work of the first plan, or at the other if that is more.
+_REFINEMENT, _QUICK_WORK = 4, 1e10
+_HOPELESS = 2  # The spread may fall faster than predicted, but not by this factor.
+
+# Bytes for each cell, besides those of the tables; and for each weight of a distinct pattern.
+_CELL_BYTES, _TABLE_BYTES, _WEIGHT_BYTES = 380, 36, 20
+_MOST_PATTERN_BYTES = 640  # For each cell. It holds the whole solver to about 1.2 kB a cell.
 
 
-class ConjugateGradients(Solver):
-    """Solves by the default iteration, with FFT products."""
+def monte_carlo_target(nobs: int) -> float:
+    """The error that a Monte Carlo log-likelihood is held to, if ``tol`` may be traded for time."""
+    return 0.5 * math.sqrt(max(nobs / 1e5, 1))
 
-    name = "conjugate gradients"
-    tasks = ("solve",)
+
+class _Effort(NamedTuple):
+    neighbours: int
+    probes: int
+
+
+class IterativeSolver(Solver, Guided):
+    """It takes any model and any gaps in linear time. Its error is a bound that holds 99%."""
+
+    name = "iterative"
+    is_monte_carlo = True
+
+    def __init__(
+        self,
+        job: Job,
+        effort: _Effort | None = None,
+        neighbourhoods: _core.Neighbourhoods | None = None,
+    ) -> None:
+        super().__init__(job)
+        sample = job.sample
+        if job.may_trade:
+            self.tol = max(job.tol, monte_carlo_target(sample.nobs))
+        self._effort = effort or _first_effort(sample)
+        self._accuracy = min(self.tol, 1) / 100  # Of conjugate gradients.
+        if neighbourhoods:
+            self._neighbourhoods = neighbourhoods
+
+    @cached_property
+    def _neighbourhoods(self) -> _core.Neighbourhoods:
+        return neighbourhoods_of(self.job.model, self.job.observed, self._effort.neighbours)
+
+    @cached_property
+    def compiled(self) -> _core.Solver:  # type: ignore[override]
+        columns, probes = self.job.sample.read(), self._effort.probes
+        return _core.iterative_solver(self._neighbourhoods, columns, probes, self._accuracy)
 
     @classmethod
     def plan(cls, job: Job) -> Plan | None:
-        # Only memory puts an iteration out of reach. It is the last resort for few sites, which a
-        # direct solver takes to rounding error.
-        work = iteration_work(job, job.fields) if job.sample.nobs > SMALL_LATTICE else MAX_WORK
-        return Plan(min(work, MAX_WORK), partial(cls, job))
-
-
-def iteration_work(job: Job, fields: int) -> float:
-    """The multiply-adds that conjugate gradients typically take for so many fields."""
-    max_lag = max_lag_of(job.covariances, job.sample.ndim)
-    return _core.conjugate_gradients_work(job.sample.shape, max_lag, fields)
-
-
-class WindowedRecursion(Solver):
-    """Innovations by the default recursion on windows, with a Kalman filter over any gaps."""
-
-    name = "windowed recursion"
-    tasks = ("innovations",)
-
-    @classmethod
-    def plan(cls, job: Job) -> Plan | None:
-        if job.sample.nobs == job.sample.size:
-            work = job.whitener.work()
-        elif job.sample.nobs > SMALL_LATTICE:
-            work = job.whitener.work() + job.whitener.gap_work(job.observed)
-        else:  # The last resort, since a direct solver takes few sites to rounding error.
-            work = MAX_WORK
-        return Plan(work, partial(cls, job))
-
-
-class Neighbours(Solver):
-    """Approximate innovations for any pattern of gaps, from a few earlier neighbours."""
-
-    name = "neighbours"
-    tasks = ("innovations",)
-
-    @classmethod
-    def plan(cls, job: Job) -> Plan | None:
-        if job.sample.nobs == job.sample.size:
+        sample = job.sample
+        if job.ignores_gaps or working_memory(sample) > memory_limit():
             return None
-        # The bid is what exactness is worth, so this wins only if the gaps cost more than that.
-        complete = job.whitener.work() if job.sample.nobs > SMALL_LATTICE else 0
-        work = PATIENCE + (complete if complete <= MAX_WORK else 0)
+        # It cannot promise a small error, so it outbids no other solver unless that may be traded.
+        if not job.may_trade and job.tol < monte_carlo_target(sample.nobs):
+            return Plan(math.inf, partial(cls, job))
+        patience = job.patience if job.may_trade else _QUICK_WORK
+        work = max(_work(sample, _first_effort(sample), 0), patience)
         return Plan(min(work, MAX_WORK), partial(cls, job))
 
-    def innovations(self, x: Array) -> tuple[Array, Array]:
-        job = self.job
-        spectrum = spectrum_of(job.model, self.ndim)
-        found = _core.neighbour_innovations(spectrum, job.observed, x, _NEIGHBOURS)
-        warn(
-            f"Exact innovations are out of reach with {job.sample.size - self.nobs:,} gaps, so "
-            "these are approximate: each site is predicted from the observed among "
-            f"{_NEIGHBOURS} earlier neighbours. Use a smaller part of the field for exact ones.",
-            ConvergenceWarning,
+    def error(self, point: Point) -> float:
+        return (_COVERAGE * point.spread + point.rounding + self._accuracy) / 2
+
+    def refined(self, point: Point) -> "IterativeSolver | None":
+        """The least effort that should meet ``tol``, or else the best that is affordable."""
+        first = _first_effort(self.job.sample)
+        # Nothing here lessens the rounding, so there is no use in a spread far below it.
+        room = max(2 * self.tol - self._accuracy - point.rounding, point.rounding)
+        wanted = room / _COVERAGE / 1.05
+        most = max(_REFINEMENT * self._work_of(first, point), _QUICK_WORK)
+        most *= 1 if self.job.may_trade else _REFINEMENT
+        efforts = (
+            _Effort(neighbours, probes)
+            for neighbours in _NEIGHBOUR_COUNTS
+            if neighbours >= self._effort.neighbours and self._has_room_for(neighbours)
+            for probes in range(self._effort.probes, _MOST_PROBES, _LANES)
         )
-        return found
+        ranked = [
+            (max(self._spread_of(effort, point), wanted), work, effort)
+            for effort in efforts
+            if (work := self._work_of(effort, point)) <= most
+        ]
+        if min(ranked, default=(0,))[0] > _HOPELESS * wanted:  # So only a cheap gain is taken.
+            ranked = [each for each in ranked if each[1] <= most / 3]
+        spread, _, effort = min(ranked, default=(math.inf, 0, first))
+        if effort == self._effort or spread > max(wanted, point.spread / 1.5):
+            return None
+        return self._with(effort, point.fitted())
+
+    def steadied(self, point: Point) -> "IterativeSolver":
+        """One with enough probes that they move an estimate by under 0.1 standard errors.
+
+        That error grows with the condition number κ of the filtered covariance. Its variance for
+        one probe is at most about (κ − 1)²/4κ, and was measured to be a tenth of that or less.
+        """
+        excess = (point.condition - 1) ** 2 / (4 * point.condition)
+        probes = _filling(self.job.sample, min(10 * excess, 64))
+        if probes <= self._effort.probes:
+            return self
+        return self._with(self._effort._replace(probes=probes), self.job.model)
+
+    def at(self, point: Point) -> "IterativeSolver":
+        return IterativeSolver(self.job.near(point.model), self._effort)
+
+    def guide(self, model: Model) -> Criterion:
+        return guide_for(self.job.sample, self.job.observed, model)
+
+    def informed(self, model: Model, profile: Profile, others: list[Model]) -> tuple[Point, Array]:
+        """The Hessian is the average information."""
+        spectrum, *steps = (spectrum_of(each, self.ndim) for each in (model, *others))
+        point, information = _core.informed_point(self.compiled, spectrum, profile, steps)
+        return Point(model, *point), information
+
+    def _with(self, effort: _Effort, model: Model) -> "IterativeSolver":
+        if effort.neighbours == self._effort.neighbours:
+            return IterativeSolver(self.job, effort, self._neighbourhoods)
+        return IterativeSolver(self.job.near(model), effort)
+
+    def _patterns_with(self, neighbours: int) -> float:
+        """About how many distinct patterns there would be: more neighbours meet more gaps."""
+        growth = math.sqrt(neighbours / self._effort.neighbours)
+        return min(self._neighbourhoods.patterns * growth, self.nobs)
+
+    def _has_room_for(self, neighbours: int) -> bool:
+        sample = self.job.sample
+        # A refined solver gives no gradient, whose sums are two fifths of a pattern's bytes.
+        needed = 0.6 * _WEIGHT_BYTES * (neighbours + 1) * self._patterns_with(neighbours)
+        return needed <= max(_MOST_PATTERN_BYTES * sample.size, 1 << 27)
+
+    def _work_of(self, effort: _Effort, point: Point) -> float:
+        root = math.sqrt(max(point.condition, 1.1))
+        steps = 1 + math.log(self.nobs / self._accuracy) / (2 * math.log((root + 1) / (root - 1)))
+        return _work(self.job.sample, effort, self._patterns_with(effort.neighbours), steps)
+
+    def _spread_of(self, effort: _Effort, point: Point) -> float:
+        own = self._effort
+        gain = ((own.neighbours + 1) / (effort.neighbours + 1)) ** _SPREAD_POWER
+        return float(point.spread * gain * math.sqrt(own.probes / effort.probes))
+
+
+def working_memory(sample: Sample) -> float:
+    """The most bytes that the solver takes, which is if no two sites share a pattern."""
+    tables = _TABLE_BYTES * _torus_cells(sample)
+    columns = (8 + 3 * 8) * sample.columns * sample.size
+    patterns = _WEIGHT_BYTES * (NEIGHBOURS + 1) * (sample.nobs if sample.nobs < sample.size else 0)
+    return _CELL_BYTES * sample.size + tables + columns + patterns
+
+
+def _torus_cells(sample: Sample) -> int:
+    return math.prod(2 * n - 1 for n in sample.shape)
+
+
+def _filling(sample: Sample, probes: float) -> int:
+    """At least so many probes, and more where they would fill the last pack."""
+    return _LANES * math.ceil((sample.columns + probes) / _LANES) - sample.columns
+
+
+def _first_effort(sample: Sample) -> _Effort:
+    probes = min(max(_PROBED_SITES / sample.size, _LEAST_PROBES), 32)
+    return _Effort(NEIGHBOURS, _filling(sample, probes))
+
+
+def _work(sample: Sample, effort: _Effort, patterns: float, steps: float = _TYPICAL_STEPS) -> float:
+    """Multiply-adds in an evaluation, with so many distinct patterns to factor."""
+    width, packs = effort.neighbours + 1, (sample.columns + effort.probes) / _LANES
+    step = _TORUS_WORK * _torus_cells(sample) + _WEIGHT_WORK * width * sample.nobs
+    return (packs * steps + 3) * step + patterns * width**2 * (10 + width / 9)

@@ -4,11 +4,11 @@ from typing import Any
 
 from .._checks import check_real
 from .._data.sample import Sample
-from .._errors import ConvergenceWarning, warn
+from .._errors import ConvergenceWarning, LimitError, warn
 from .._models.access import require_stationary
 from .._models.base import Model, check_model
-from .accuracy import evaluate_within_tol, out_of_reach
-from .choose import choose_solver
+from .accuracy import out_of_reach, rounded_up
+from .choose import confirmed_value
 from .criterion import Profile
 from .rounding import rounding_of
 from .solver import Job
@@ -21,7 +21,7 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     ----------
     y : array_like
         A field in 1 to 4 dimensions. NaN and masked cells are gaps: the density is then that of
-        the observed sites. A large lattice with many gaps raises a ``LimitError``.
+        the observed sites.
     model : Model
         A stationary model, with its parameters.
     mean : float or array_like
@@ -29,7 +29,9 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     tol : float
         A bound on the absolute error. Up to 2,500 sites there is only rounding error, which is
         below 1e-8 unless the covariance matrix is nearly singular. If rounding exceeds ``tol``, a
-        ``ConvergenceWarning`` says so.
+        ``ConvergenceWarning`` says so. With many gaps or a long range, a large lattice has only a
+        Monte Carlo value, whose bound holds 99% of the time. A ``tol`` that is out of reach then
+        raises a ``LimitError``, which names one that is not.
 
     Examples
     --------
@@ -41,12 +43,14 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     tol = check_real(tol, "tol", 0)
     sample = Sample.about(y, mean)
     require_stationary(check_model(model, sample.shape))
-    profile = Profile()
-    solver, point, error = evaluate_within_tol(
-        choose_solver(Job(sample, model, tol)), model, profile
-    )
+    if (found := confirmed_value(Job(sample, model, tol), Profile())) is None:
+        raise out_of_reach(sample)
+    solver, point, error = found
     if error > solver.tol:
-        raise out_of_reach(sample, model)
+        raise LimitError(
+            f"The log-likelihood of {model!r} on these {sample.nobs:,} sites is out of reach at "
+            f"tol={tol:g}, since only a Monte Carlo value can be had. Use tol={rounded_up(error):g}."
+        )
     if message := rounding_of(solver, point, tol).warning:
         warn(message, ConvergenceWarning)
     return -point.value / 2

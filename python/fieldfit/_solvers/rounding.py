@@ -13,6 +13,7 @@ ROUNDING = 2e-15  # Of a sum, beside the size of its terms.
 _SMALL_LATTICE_ERROR = 1e-8  # What a small lattice is held to, if less is asked for.
 _NODES = 256  # Of the mesh on which the spectrum's range is measured.
 _OTHER_SCALE = 1.37  # Any factor that is not a power of 2 rounds every step differently.
+_SINGULAR = "The covariance matrix is nearly singular: move the parameters away from the edge."
 
 
 class Rounding(NamedTuple):
@@ -26,6 +27,9 @@ def rounding_of(criterion: Criterion, point: Point, tol: float) -> Rounding:
     An error of ε·γ(0) in each covariance moves it by up to about N·ε·⟨F⟩/min F. Where that bound is
     above ``tol``, the error is measured by evaluating at another scale.
     """
+    if criterion.is_monte_carlo:  # It has measured that itself, as part of its error.
+        is_small = point.rounding / 2 <= criterion.tol
+        return Rounding(0.0, None if is_small else _too_large(point.rounding / 2, tol, _SINGULAR)[1])
     parameters, nobs, ndim = Parameters(point.model), criterion.nobs, point.model.ndim or 1
     of_sums = ROUNDING * (abs(point.log_det) + point.form + abs(point.value))
     allowed = tol if nobs > SMALL_LATTICE else max(tol, _SMALL_LATTICE_ERROR)
@@ -45,8 +49,7 @@ def rounding_of(criterion: Criterion, point: Point, tol: float) -> Rounding:
     measured += abs(_OTHER_SCALE * other.form - point.form)
     if measured <= allowed:
         return Rounding(of_sums + measured, None)
-    remedy = "The covariance matrix is nearly singular: move the parameters away from the edge."
-    return _too_large(measured, allowed, remedy)
+    return _too_large(measured, allowed, _SINGULAR)
 
 
 def _too_large(error: float, tol: float, remedy: str) -> Rounding:

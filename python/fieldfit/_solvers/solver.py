@@ -1,8 +1,9 @@
 """What every solver of the exact likelihood offers, and how it bids for a job."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple
 
@@ -23,6 +24,7 @@ SMALL_LATTICE = 2500  # Up to this many sites, a likelihood may have only roundi
 # The error of a log-likelihood is taken as this many times the change in −2·log-likelihood that a
 # larger plan makes. That holds while each step in size cuts the error by a quarter or more.
 SAFETY = 2
+_CONFIRMATION_SHARE = 3  # A plan is confirmed once, so that may cost a few evaluations.
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,26 @@ class Job:
     fields: int = 1
     without: "tuple[type[Solver], ...]" = ()  # Solvers that have given up on this task.
     ignores_gaps: bool = False  # Whether to take the whole lattice, with its gaps read as 0.
+    # If finite, ``tol`` may be traded for time: a Monte Carlo value will do, unless another solver
+    # takes fewer multiply-adds than that, or than this, for an evaluation.
+    patience: float = math.inf
+
+    @property
+    def may_trade(self) -> bool:
+        return self.patience < math.inf
+
+    def near(self, model: Model) -> "Job":
+        """The same job at another model, which keeps what is known of the sample."""
+        job = replace(self, model=model)
+        if "observed" in vars(self):
+            vars(job)["observed"] = self.observed
+        return job
+
+    @cached_property
+    def most_work(self) -> float:
+        """Past these multiply-adds, confirming a plan is not worth while."""
+        rival = Solver.cheapest_plan(self, only_monte_carlo=True)
+        return min(_CONFIRMATION_SHARE * rival.work, MAX_WORK) if rival else MAX_WORK
 
     @cached_property
     def covariances(self) -> Array:

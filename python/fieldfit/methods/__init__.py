@@ -7,6 +7,7 @@ from ._modified_whittle import ModifiedWhittle
 from ._reml import REML
 from ._trimmed import Trimmed
 from ._unbiased_whittle import UnbiasedWhittle
+from ._vecchia import Vecchia
 from ._whittle import Whittle
 from ._yule_walker import YuleWalker
 
@@ -18,6 +19,7 @@ __all__ = [
     "ModifiedWhittle",
     "Trimmed",
     "UnbiasedWhittle",
+    "Vecchia",
     "Whittle",
     "YuleWalker",
 ]

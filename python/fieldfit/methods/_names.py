@@ -8,6 +8,7 @@ from ._modified_whittle import ModifiedWhittle
 from ._reml import REML
 from ._trimmed import Trimmed
 from ._unbiased_whittle import UnbiasedWhittle
+from ._vecchia import Vecchia
 from ._whittle import Whittle
 from ._yule_walker import YuleWalker
 
@@ -19,6 +20,7 @@ _CLASSES: list[type[Method]] = [
     ModifiedWhittle,
     Trimmed,
     UnbiasedWhittle,
+    Vecchia,
     Whittle,
     YuleWalker,
 ]

@@ -18,7 +18,7 @@ class REML(Exact):
     ----------
     tol : float
         A bound on the absolute error of the log-likelihood, which is confirmed at the estimate.
-    solver : "auto" or "dense"
+    solver : "auto", "dense" or "iterative"
         The algorithm that evaluates the likelihood, as for ``Exact``.
 
     Examples
