@@ -14,7 +14,7 @@ from .._solvers.criterion import Guided
 from .minimum import Minimum, lowest_minimum
 from .optimizer import Outcome
 from .problem import Problem
-from .quadratic import Quadratic, informed_point
+from .quadratic import Quadratic, floored, informed_point
 from .verdict import judged, profile_of
 
 _STEPS = 40
@@ -24,9 +24,10 @@ _SETTLED = 1e-3, 0.04
 # A value may rise by this much and still be accepted, since a Monte Carlo gradient is not quite
 # that of the Monte Carlo value.
 _SLACK = 1.0
-# After a step that gains more than the first of these, the information is measured afresh. Below
-# the second, the change in the gradient corrects it, since the criterion is nearly quadratic.
-_NEAR, _FAR = 4.0, 100.0
+# The information is measured afresh after a step of over two standard errors that also changes
+# log F by over 2% in root mean square.
+_NEAR, _NEAR_PER_SITE = 4.0, 2e-4
+_FAR = 100.0  # After a step that gains less, the change in the gradient corrects the Hessian.
 
 
 def guided_minimum(
@@ -44,7 +45,7 @@ def guided_minimum(
     del guide
     dear, free, shape = dear.at(rough.point), problem.free, problem.sample.shape
     point, information = informed_point(dear, rough.model, profile, free, shape)
-    quadratic = Quadratic(dear, point, free, information, information)
+    quadratic = Quadratic(dear, point, free, floored(information, point.model, free), information)
     outcome, settled = Outcome.STALLED, min(max(dear.nobs / 1e6, _SETTLED[0]), _SETTLED[1])
     for _ in range(_STEPS):
         minimum = lowest_minimum(problem, quadratic, profile, [quadratic.anchor.model])
@@ -68,7 +69,7 @@ def _stepped(quadratic: Quadratic, dear: Guided, goal: Minimum, gain: float) -> 
     anchor, free, model = quadratic.anchor, quadratic.free, goal.point.model
     hessian, information = quadratic.own_hessian, quadratic.information
     try:
-        if gain > _NEAR:
+        if gain > max(_NEAR, _NEAR_PER_SITE * dear.nobs):
             shape = goal.problem.sample.shape
             point, fresh = informed_point(dear, model, goal.profile, free, shape)
         else:
@@ -79,7 +80,7 @@ def _stepped(quadratic: Quadratic, dear: Guided, goal: Minimum, gain: float) -> 
     if is_comparable and point.value > anchor.value + _SLACK:
         return Quadratic(dear, anchor, free, quadratic.updated(hessian, point), information)
     if fresh is not None:
-        hessian = information = fresh
-    if is_comparable and gain < _FAR:
+        hessian, information = floored(fresh, model, free), fresh
+    if is_comparable and (fresh is None or gain < _FAR):
         hessian = quadratic.updated(hessian, point)
     return Quadratic(dear, point, free, hessian, information)

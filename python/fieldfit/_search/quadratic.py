@@ -14,7 +14,7 @@ from .identification import scaled_eigenvectors
 from .objective import STRIDE, TRUST_RADIUS, rough_information
 
 _STEP = 0.01  # Of a finite difference, in standard errors; and the most in a logarithm.
-_FIRST_RIDGE = 0.01  # Far below 1, the curvature in the logarithm of a length beyond the lattice.
+_RIDGE_CURVATURE = 2.0
 _LEAST = 1e-12  # Of an eigenvalue of the information, scaled to a unit diagonal.
 
 
@@ -30,7 +30,7 @@ class Quadratic(Criterion):
         self.dear, self.anchor, self.free = dear, anchor, free
         self._place, self._gradient = _place_and_gradient(anchor, free)
         self.own_hessian, self.information = hessian, information
-        self._damped = _damped(hessian, self._gradient, _logarithms(anchor.model)[free], self.nobs)
+        self._damped = self._damping()
 
     def evaluate(self, model: Model, profile: Profile, with_gradient: bool = True) -> Point:
         place, slopes = _coordinates(model, self.free)
@@ -55,6 +55,33 @@ class Quadratic(Criterion):
         curvature = _core.curvature_near(hessian, math.inf)
         updated = curvature.updated(place - self._place, gradient - self._gradient)
         return hessian if updated is None else updated.hessian
+
+    def _damping(self) -> Array:
+        """The Hessian, raised until its Newton step lies within the trust region.
+
+        A logarithm is held back by itself, so that a flat ridge does not shorten the whole step.
+        """
+        logarithms = _logarithms(self.anchor.model)[self.free]
+        damped, ridge = self.own_hessian, _RIDGE_CURVATURE / 8
+        while abs((step := self._step_within_limits(damped))[logarithms]).max(initial=0) > STRIDE:
+            damped, ridge = self.own_hessian + ridge * np.diag(logarithms), 2 * ridge
+        radius = max(1.0, TRUST_RADIUS * math.sqrt(self.nobs))
+        return damped * max(1.0, math.sqrt(abs(step @ damped @ step)) / radius)
+
+    def _step_within_limits(self, hessian: Array) -> Array:
+        """The Newton step, with any parameter that would pass a closed limit held on it."""
+        limits = moving_limits(self.anchor.model, self.free)
+        ends = [(low, high) if closed else (-math.inf, math.inf) for _, low, high, closed in limits]
+        low, high = np.reshape(ends, (-1, 2)).T - self._place
+        step, moving = np.zeros(len(ends)), np.ones(len(ends), bool)
+        while moving.any():
+            gradient = (self._gradient + hessian @ (step * ~moving))[moving]
+            curvature = _core.curvature_near(hessian[np.ix_(moving, moving)], math.inf)
+            step[moving] = curvature.newton(gradient)[0]
+            if not (beyond := (step < low) | (step > high)).any():
+                break
+            step, moving = step.clip(low, high), moving & ~beyond
+        return step
 
 
 def informed_point(
@@ -81,18 +108,14 @@ def informed_point(
     return point, root @ root.T
 
 
-def _damped(hessian: Array, gradient: Array, logarithms: BoolArray, nobs: int) -> Array:
-    """The Hessian, raised until its Newton step lies within the trust region.
+def floored(information: Array, model: Model, free: BoolArray) -> Array:
+    """The information, plus the curvature of a ridge on which the range outgrows the lattice.
 
-    A logarithm is held back by itself, so that a flat ridge does not shorten the rest of the step.
+    There the data's own term fades, and −2·log-likelihood is about 2ν·log(length) + a/length. The
+    average information misses that curvature, which is of order 1.
     """
-    damped, ridge = hessian, _FIRST_RIDGE
-    while True:
-        step, decrement = _core.curvature_near(damped, math.inf).newton(gradient)
-        if not abs(step[logarithms]).max(initial=0) > STRIDE:
-            radius = max(1.0, TRUST_RADIUS * math.sqrt(nobs))
-            return damped * max(1.0, math.sqrt(2 * decrement) / radius)
-        damped, ridge = hessian + ridge * np.diag(logarithms), 2 * ridge
+    logarithms = _logarithms(model)[free]
+    return information + np.diag(logarithms) * _RIDGE_CURVATURE / max(logarithms.sum(), 1)
 
 
 def _stepped(model: Model, free: BoolArray, step: Array) -> tuple[Array, Model]:

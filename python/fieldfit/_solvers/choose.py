@@ -35,9 +35,10 @@ SOLVERS: tuple[type[Solver], ...] = (
 )
 SOLVER_CHOICES = ("auto", "dense", "iterative")  # What a user may pass as solver=.
 
-# The multiply-adds in one evaluation that method="auto" spends to meet ``tol``, even where a Monte
-# Carlo value would be quicker: a few seconds on a modest field, and 0.2 s on any.
-_MODEST_SITES, _MODEST_PATIENCE, _PATIENCE = 10_000, 5e10, 3e9
+# The multiply-adds in one evaluation that method="auto" spends to meet ``tol``: a few seconds on a
+# modest field, and otherwise 0.2 s or a tenth of what the iterative solver would take.
+_MODEST_SITES, _MODEST_PATIENCE = 10_000, 5e10
+_PATIENCE, _PATIENCE_PER_CELL = 3e9, 2000
 _EVALUATIONS = 16  # A single value may take as long as a whole fit.
 
 
@@ -56,7 +57,12 @@ def cheapest_plan(
     bidders = (each for each in bidders if each.is_monte_carlo or not only_monte_carlo)
     bids = (known[each] if each in known else each.plan(job) for each in bidders)
     within_reach = (plan for plan in bids if plan and plan.work <= MAX_WORK)
-    return min(within_reach, key=lambda plan: plan.work, default=None)
+    best = min(within_reach, key=lambda plan: plan.work, default=None)
+    if (best is None or best.work > job.patience) and (traded := job.traded()):
+        # A solver with only rounding error is no cheaper for the trade, and so keeps its ``tol``.
+        other = cheapest_plan(traded)
+        return other if other and (best is None or other.work < best.work) else best
+    return best
 
 
 Solver.cheapest_plan = staticmethod(cheapest_plan)
@@ -79,7 +85,7 @@ def find_solver(job: Job, name: str = "auto") -> Solver | None:
 
 def last_resort(job: Job) -> IterativeSolver | None:
     """The solver that only memory puts out of reach. It may fall short of the job's ``tol``."""
-    return IterativeSolver(job) if IterativeSolver.plan(job) else None
+    return IterativeSolver(job.traded() or job) if IterativeSolver.plan(job) else None
 
 
 def confirmed_value(
@@ -111,4 +117,5 @@ def _forced(job: Job, name: str) -> Solver:
 def patience_for(sample: Sample, *, is_fit: bool = True) -> float:
     """The ``patience`` of a job whose ``tol`` the user has not asked for: a fit, or one value."""
     patience = _MODEST_PATIENCE if sample.nobs <= _MODEST_SITES else _PATIENCE
+    patience = max(patience, _PATIENCE_PER_CELL * sample.size)
     return patience if is_fit else _EVALUATIONS * patience

@@ -30,6 +30,7 @@ _SPREAD_POWER = 2.0  # The spread falls at least as this power of the neighbours
 # Multiply-adds for a pack in one step: for each cell of the padded torus, and each filter weight.
 _TORUS_WORK, _WEIGHT_WORK = 250, 20
 _TYPICAL_STEPS = 7
+_LEAST_BID = 3e9  # A solver that needs no probes is preferred if it takes under 0.2 s.
 # Refinement stops at this many times the work of the first plan, or at the other if that is more.
 _REFINEMENT, _QUICK_WORK = 4, 1e10
 _HOPELESS = 2  # The spread may fall faster than predicted, but not by this factor.
@@ -37,11 +38,6 @@ _HOPELESS = 2  # The spread may fall faster than predicted, but not by this fact
 # Bytes for each cell, besides those of the tables; and for each weight of a distinct pattern.
 _CELL_BYTES, _TABLE_BYTES, _WEIGHT_BYTES = 380, 36, 20
 _MOST_PATTERN_BYTES = 640  # For each cell. It holds the whole solver to about 1.2 kB a cell.
-
-
-def monte_carlo_target(nobs: int) -> float:
-    """The error that a Monte Carlo log-likelihood is held to, if ``tol`` may be traded for time."""
-    return 0.5 * math.sqrt(max(nobs / 1e5, 1))
 
 
 class _Effort(NamedTuple):
@@ -62,11 +58,8 @@ class IterativeSolver(Solver, Guided):
         neighbourhoods: _core.Neighbourhoods | None = None,
     ) -> None:
         super().__init__(job)
-        sample = job.sample
-        if job.may_trade:
-            self.tol = max(job.tol, monte_carlo_target(sample.nobs))
-        self._effort = effort or _first_effort(sample)
-        self._accuracy = min(self.tol, 1) / 100  # Of conjugate gradients.
+        self._effort = effort or _first_effort(job.sample)
+        self._accuracy = min(self.tol, 2) / 20  # Of conjugate gradients.
         if neighbourhoods:
             self._neighbourhoods = neighbourhoods
 
@@ -84,11 +77,9 @@ class IterativeSolver(Solver, Guided):
         sample = job.sample
         if job.ignores_gaps or working_memory(sample) > memory_limit():
             return None
-        # It cannot promise a small error, so it outbids no other solver unless that may be traded.
-        if not job.may_trade and job.tol < monte_carlo_target(sample.nobs):
+        if job.tol < job.traded_tol:  # It cannot promise that, so it outbids no other solver.
             return Plan(math.inf, partial(cls, job))
-        patience = job.patience if job.may_trade else _QUICK_WORK
-        work = max(_work(sample, _first_effort(sample), 0), patience)
+        work = max(_work(sample, _first_effort(sample), 0), _LEAST_BID)
         return Plan(min(work, MAX_WORK), partial(cls, job))
 
     def error(self, point: Point) -> float:

@@ -43,8 +43,8 @@ class Job:
     fields: int = 1
     without: "tuple[type[Solver], ...]" = ()  # Solvers that have given up on this task.
     ignores_gaps: bool = False  # Whether to take the whole lattice, with its gaps read as 0.
-    # If finite, ``tol`` may be traded for time: a Monte Carlo value will do, unless another solver
-    # takes fewer multiply-adds than that, or than this, for an evaluation.
+    # If finite, ``tol`` may be traded for time. Where meeting it takes more multiply-adds than this
+    # for an evaluation, the error of ``traded_tol`` will do.
     patience: float = math.inf
 
     @property
@@ -58,9 +58,24 @@ class Job:
             vars(job)["observed"] = self.observed
         return job
 
+    @property
+    def traded_tol(self) -> float:
+        """The error that a Monte Carlo value is held to, and any other if ``tol`` is traded."""
+        return 0.5 * math.sqrt(max(self.sample.nobs / 1e5, 1))
+
+    def traded(self) -> "Job | None":
+        """The same job with that error in place of its ``tol``, if it may trade and has not yet."""
+        if not self.may_trade or self.tol >= self.traded_tol:
+            return None
+        job = replace(self, tol=self.traded_tol)
+        vars(job).update({n: v for n, v in vars(self).items() if n in ("observed", "decay")})
+        return job
+
     @cached_property
     def most_work(self) -> float:
         """Past these multiply-adds, confirming a plan is not worth while."""
+        if self.traded():
+            return min(_CONFIRMATION_SHARE * self.patience, MAX_WORK)
         rival = Solver.cheapest_plan(self, only_monte_carlo=True)
         return min(_CONFIRMATION_SHARE * rival.work, MAX_WORK) if rival else MAX_WORK
 
