@@ -18,6 +18,10 @@ SECTIONS = {
     "speed.networks": "speed.networks:measure",
     "speed.reading": "speed.reading:measure",
     "speed.import": "speed.importing:measure",
+    "rasters.competition": "rasters.competition:measure",
+    "rasters.forty": "rasters.forty:measure",
+    "rasters.growth": "rasters.growth:measure",
+    "rasters.disk": "rasters.growth:on_disk",
     "peers.debiased-whittle": "peers.debiased_whittle:measure",
     "peers.gpboost": "peers.likelihoods:gpboost",
     "peers.spreg": "peers.likelihoods:spreg",
@@ -26,6 +30,7 @@ SECTIONS = {
     "peers.gstools": "peers.simulation:measure",
     "accuracy.published": "accuracy.published:measure",
     "accuracy.identities": "accuracy.identities:measure",
+    "accuracy.iterative": "accuracy.iterative:measure",
     "accuracy.estimators": "accuracy.estimators:measure",
     "accuracy.coverage": "accuracy.coverage:measure",
     "accuracy.orders": "accuracy.identification:orders",
@@ -39,4 +44,4 @@ SECTIONS = {
     "stress": "stress:measure",
 }
 # The groups that need a quiet machine.
-WALL_CLOCK = ["speed", "peers"]
+WALL_CLOCK = ["speed", "rasters", "peers"]

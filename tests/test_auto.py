@@ -3,7 +3,7 @@ import pytest
 
 import fieldfit as ff
 import gap_patterns
-from fieldfit._solvers import choose
+from fieldfit._solvers import choose, iterative
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, sigma2=2.0)
 
@@ -28,13 +28,13 @@ def test_few_gaps_in_a_large_lattice_are_fitted_exactly():
     assert_near_truth(res)
 
 
-def test_many_gaps_in_a_large_lattice_fall_back_and_say_so():
+def test_many_gaps_in_a_large_lattice_are_exact_to_a_stated_error():
     y = with_gaps((400, 280), "hole", 0.4)
     res = ff.fit(y, MILD)
-    assert (res.method, res.llf_exact) == ("debiased-whittle", False)
-    assert res.params == ff.fit(y, MILD, method="debiased-whittle").params
-    assert "Log-likelihood (approximate)" in res.summary()
-    assert "44,800 gaps" in res.summary()
+    assert (res.method, res.solver, res.llf_exact) == ("exact", "iterative", False)
+    assert res.llf_error <= 0.5
+    assert f"{res.llf:.3f} ± {res.llf_error:.2g}" in res.summary()
+    assert ff.fit(y, MILD, method="debiased-whittle").llf == pytest.approx(res.llf, abs=2)
     # A site's log-density averages −(log 2πσ² + 1)/2.
     assert res.llf / res.nobs == pytest.approx(-(np.log(4 * np.pi) + 1) / 2, abs=0.02)
     assert_near_truth(res)
@@ -49,11 +49,13 @@ def test_another_method_reports_the_exact_likelihood_if_it_can(monkeypatch):
     y = with_gaps((20, 20), "scattered", 0)
     res = ff.fit(y, MILD, method="debiased-whittle")
     expected = ff.loglike(y, res.model, mean=res.mean)
-    monkeypatch.setattr(choose, "MAX_WORK", 0)
+    monkeypatch.setattr(choose, "SOLVERS", [])
+    monkeypatch.setattr(iterative, "memory_limit", lambda: 0)
+    assert res.solver == "debiased-whittle"
     assert not res.llf_exact
     assert res.llf == pytest.approx(expected, abs=3)
     with pytest.raises(ff.LimitError):
-        ff.fit(y, MILD)
+        ff.fit(y, MILD, method="exact")
 
 
 def test_units_do_not_matter():

@@ -3,6 +3,7 @@
 As in ours, imports and a small first case are not timed. Estimates take fieldfit's names.
 """
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -65,6 +66,33 @@ def gpboost(y: Any, neighbours: int) -> Job:
         return {"params": dict(zip(("nugget", "sigma2", "length"), estimates, strict=True))}
 
     return warmed_up(fit, y)
+
+
+def gpboost_competition(y: Any, held_out: Any) -> Job:
+    """Its defaults, which add a nugget, with a linear trend."""
+    from gpboost import GPModel
+
+    def sites(mask: Any) -> tuple[Any, Any]:
+        places = np.argwhere(mask).astype(float)
+        return places, np.column_stack([np.ones(len(places)), places / y.shape])
+
+    def work() -> dict[str, Any]:
+        (places, trend), (targets, beyond) = sites(~np.isnan(y)), sites(held_out)
+        start = time.perf_counter()
+        model = GPModel(
+            gp_coords=places, cov_function="exponential", gp_approx="vecchia", num_neighbors=20
+        )
+        model.fit(y[~np.isnan(y)].astype(float), X=trend)
+        seconds = time.perf_counter() - start
+        found = model.predict(gp_coords_pred=targets, X_pred=beyond, predict_var=True)
+        return {
+            "fit": seconds,
+            "length": np.ravel(model.get_cov_pars(format_pandas=False))[2],
+            "mean": found["mu"].tolist(),
+            "stderr": np.sqrt(found["var"]).tolist(),
+        }
+
+    return work
 
 
 def spreg(y: Any, method: str) -> Job:

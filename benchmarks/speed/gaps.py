@@ -35,7 +35,9 @@ def image(report: Report) -> None:
     cloudy = np.where(clouds(x.shape, 12), np.nan, x)
     speckled = np.where(rng.random(x.shape) < 0.001, np.nan, x)
     jobs = {
-        "`fit`, 30% under clouds": lambda: ff.fit(cloudy, model),
+        "Debiased Whittle `fit`, 30% under clouds": lambda: ff.fit(
+            cloudy, model, method="debiased-whittle"
+        ),
         "`impute`, 30% under clouds": lambda: ff.impute(cloudy, model),
     }
     if report.full:

@@ -7,13 +7,14 @@ import numpy as np
 
 from ._checks import check_choice
 from ._data.sample import Sample
-from ._errors import ConvergenceWarning, warn
+from ._errors import ConvergenceWarning, LimitError, warn
 from ._models.access import Parameters
 from ._models.base import Model, check_model
 from ._progress import waiting
 from ._results.lattice import Results
 from ._search.problem import Estimate, Note, Problem
 from ._solvers.choose import patience_for
+from ._solvers.solver import SMALL_LATTICE
 from .methods import Exact, Vecchia
 from .methods._exact import likelihood_estimate
 from .methods._method import Method, estimate
@@ -117,14 +118,20 @@ def solve(problem: Problem, method: Method | None) -> tuple[Results, list[Note]]
 
 
 def _automatic(problem: Problem) -> tuple[Method, Estimate]:
-    """Exact maximum likelihood, unless no solver for it fits in memory."""
+    """Exact maximum likelihood, unless no solver for it fits in memory or can evaluate it."""
     exact, vecchia = Exact(), Vecchia()
-    if found := likelihood_estimate(problem, exact, patience_for(problem.sample)):
-        return exact, found
+    cause = "It needs more memory than the limit here allows."
+    try:
+        if found := likelihood_estimate(problem, exact, patience_for(problem.sample)):
+            return exact, found
+    except LimitError as error:
+        if problem.sample.nobs <= SMALL_LATTICE:  # A direct solver has failed, and so would any.
+            raise
+        cause = str(error)
     found = estimate(vecchia, problem)
     text = (
-        "The exact likelihood needs more memory than the limit here allows, so this is the "
-        'approximate estimate of method="vecchia". Fit part of the field for an exact one.'
+        'The exact likelihood is out of reach, so this is the estimate of method="vecchia". '
+        f"{cause} A part of the field may have an exact one."
     )
     found.notes.insert(0, Note(text, ConvergenceWarning))
     return vecchia, found

@@ -2,7 +2,6 @@ import json
 import shlex
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fieldfit as ff
+from fieldfit import _progress
 from fieldfit._cli import _parser, main
 
 AR = "ARMA(ar=[(1,0),(0,1)])"
@@ -116,11 +116,11 @@ def test_bad_input_gives_one_line_and_status_2(run, tmp_path, arguments, message
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_only_on_a_terminal(run, wheat, monkeypatch, terminal):
     def slow_fit(*arguments, fit=ff.fit, **options):
-        time.sleep(0.5)
+        _progress.refresh()  # As a long compiled call does.
         return fit(*arguments, **options)
 
     monkeypatch.setattr(ff, "fit", slow_fit)
-    monkeypatch.setattr("fieldfit._cli.waiting._TICK", 0.05)
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     status, out, err = run("fit", wheat, "--model", "ARMA()")
     assert (status, "Fitting" in out, "Fitting" in err) == (0, False, terminal)

@@ -88,6 +88,27 @@ def gap_calls(n):
     ]
 
 
+def filter_calls(spectrum, table, observed, fields):
+    """The neighbour filter, and the likelihoods that rest on it."""
+    hierarchy, roles = _core.hierarchy(spectrum, observed.shape, 6, 64.0), observed.astype(np.uint8)
+    plan, gaps = (_core.neighbourhoods(hierarchy, each) for each in (roles, 1 + roles))
+    solver, tile = (
+        _core.iterative_solver(plan, fields, 3, 0.01),
+        _core.vecchia_solver(plan, fields, 1.0),
+    )
+    profile = np.eye(3)[0], np.eye(3)[:, 1:], False, False, np.zeros(0)
+    return [
+        ("hierarchy", (spectrum, observed.shape, 6, 64.0)),
+        ("neighbourhoods", (hierarchy, roles)),
+        ("vecchia_solver", (plan, fields, 1.0)),
+        ("iterative_solver", (plan, fields, 3, 0.01)),
+        ("informed_point", (solver, spectrum, profile, [spectrum.with_parameters([0.6, 1.0])])),
+        ("tiled_solver", (2, np.ones((1, 3)), 2, lambda _: tile)),
+        ("filtered_innovations", (plan, table, fields[0])),
+        ("filtered_variances", (gaps, table, 32)),
+    ]
+
+
 def iterative_calls(n):
     """Conjugate gradients, and the innovations of a large lattice."""
     rng, shape = np.random.default_rng(0), (n // 4 + 4, 13)
@@ -102,7 +123,7 @@ def iterative_calls(n):
         ("conjugate_gradients", (spectrum, table, observed)),
         ("ConjugateGradients.solve", (system, fields, 1e-9, 99)),
         ("toeplitz_product", (table, fields)),
-        ("neighbour_innovations", (spectrum, observed, fields[0], 12)),
+        *filter_calls(spectrum, table, observed, fields),
         ("quadratic_forms_by_gradients", (fields,)),
         ("conjugate_gradients_work", (shape, (2, 3), 2)),
         ("whitening_work", (shape, (2, 2), (3, 3))),

@@ -62,6 +62,10 @@ def comparable(value):
         return value.directions
     if isinstance(value, _core.Periodogram):
         return value.mesh
+    if isinstance(value, _core.Hierarchy):
+        return value.halo, value.coarsest_cell
+    if isinstance(value, _core.Neighbourhoods):
+        return value.patterns, value.predicted, value.max_lag
     if isinstance(value, _core.Solver):
         with suppress(ValueError):  # Out of reach, or planned for another family.
             return value.forms(
@@ -95,6 +99,11 @@ def test_every_binding_has_a_valid_call():
     names -= {"Correction.columns", "Correction.work", "Correction.sides"}
     names -= {"CorrectionValues", "CorrectionValues.slack", "CorrectionValues.mean_precision"}
     names -= {"InformationAxes", "InformationAxes.directions", "InformationAxes.inflation"}
+    names -= {"Hierarchy", "Hierarchy.halo", "Hierarchy.coarsest_cell", "Curvature.hessian"}
+    names -= {
+        "Neighbourhoods",
+        *(f"Neighbourhoods.{n}" for n in ("patterns", "predicted", "max_lag")),
+    }
     assert names == {name for name, _ in CALLS}, "Add a line to tests/core/calls.py."
 
 

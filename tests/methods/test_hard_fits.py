@@ -44,7 +44,7 @@ def easy_case(method):
     return Case(0, "moderate", group, family, method, y, "constant", {}, None)
 
 
-@pytest.mark.parametrize("name", ff.methods.__all__)
+@pytest.mark.parametrize("name", sorted({*ff.methods.__all__} - {"Vecchia"}))  # Its llf is its own.
 def test_the_judge_rejects_an_estimate_that_is_a_little_off(name):
     case = easy_case(getattr(ff.methods, name)())
     res = case.fit()

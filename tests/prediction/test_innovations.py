@@ -12,7 +12,7 @@ from fieldfit import _core
 from fieldfit._core import Decay
 from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
-from fieldfit._solvers import choose, iterative, solver, whitener
+from fieldfit._solvers import choose, no_determinant, solver, whitener
 from gap_patterns import PATTERNS
 
 SHAPES = [(1,), (131,), (1, 23), (23, 1), (2, 31), (11, 13), (1, 5, 7), (5, 4, 3), (3, 2, 3, 4)]
@@ -45,7 +45,7 @@ def test_a_small_lattice(pattern):
 )
 def test_the_filter_of_a_large_lattice(pattern, shape, monkeypatch):
     monkeypatch.setattr(solver, "SMALL_LATTICE", 0)
-    monkeypatch.setattr(choose, "SOLVERS", [iterative.WindowedRecursion])
+    monkeypatch.setattr(choose, "SOLVERS", [no_determinant.WindowedRecursion])
     rng = np.random.default_rng(0)
     model = MILD if len(shape) == 2 else reference.random_model(rng, len(shape), strength=0.4)
     assert_exact(model, gap_patterns.gaps(pattern, shape, 0.2))
@@ -63,7 +63,7 @@ def test_beyond_reach_they_are_close_and_say_so(monkeypatch):
     y = ff.simulate(reference.BENCHMARK, (30, 30), rng=0)
     y[gap_patterns.gaps("scattered", y.shape, 0.3)] = np.nan
     exact = ff.innovations(y, reference.BENCHMARK)
-    monkeypatch.setattr(iterative, "PATIENCE", -np.inf)
+    monkeypatch.setattr(no_determinant, "PATIENCE", -np.inf)
     with pytest.warns(ff.ConvergenceWarning, match="approximate"):
         near = ff.innovations(y, reference.BENCHMARK)
     assert np.nanstd(near.errors - exact.errors) < 0.05
@@ -75,7 +75,7 @@ def test_the_default_of_a_solver_on_any_lattice(shape, share, seed):
     rng = np.random.default_rng(seed)
     model, missing = reference.random_model(rng, len(shape)), rng.random(shape) < share
     missing.flat[rng.integers(missing.size)] = False
-    with mock.patch.object(choose, "SOLVERS", [iterative.WindowedRecursion]):
+    with mock.patch.object(choose, "SOLVERS", [no_determinant.WindowedRecursion]):
         assert_exact(model, missing)
 
 
@@ -105,7 +105,7 @@ def test_windows_that_start_too_narrow_are_widened(share, monkeypatch):
     model = ff.ARMA(ma={(1, 0): 0.2, (0, 1): 0.4})
     y = ff.simulate(model, (12, 250), rng=0)
     y[gap_patterns.gaps("scattered", y.shape, share)] = np.nan
-    monkeypatch.setattr(choose, "SOLVERS", [iterative.WindowedRecursion])
+    monkeypatch.setattr(choose, "SOLVERS", [no_determinant.WindowedRecursion])
     expected = ff.innovations(y, model)
     monkeypatch.setattr(Decay, "reach", lambda *_: (1, 1))
     np.testing.assert_allclose(ff.innovations(y, model), expected, atol=2e-7)
@@ -119,9 +119,12 @@ def test_another_solver_takes_over_if_the_gaps_reach_too_far(monkeypatch):
     np.testing.assert_allclose(ff.innovations(y, MILD), expected, atol=1e-7)
 
 
-def test_a_wide_lattice_with_a_zero_in_its_spectrum_is_refused():
-    with pytest.raises(ff.LimitError, match="innovations of 900 x 900 sites are out of reach"):
-        ff.innovations(np.zeros((900, 900)), ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}))
+def test_a_wide_lattice_with_a_zero_in_its_spectrum_gets_approximate_ones():
+    model = ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5})
+    with pytest.warns(ff.ConvergenceWarning, match="approximate"):
+        errors, variances = ff.innovations(ff.simulate(model, (900, 900), rng=0), model)
+    assert np.mean(errors**2 / variances) == pytest.approx(1, abs=0.01)
+    assert 1 < np.median(variances) < 1.03
 
 
 def test_a_factor_takes_over_where_the_recursion_breaks_down():
@@ -131,5 +134,5 @@ def test_a_factor_takes_over_where_the_recursion_breaks_down():
     with pytest.raises(ff.LimitError, match="singular"):
         ff.innovations(np.nan_to_num(y), model)
     job = solver.Job(Sample.of(y), model, task="innovations")
-    assert iterative.WindowedRecursion(job).innovations(np.nan_to_num(y)) is None
+    assert no_determinant.WindowedRecursion(job).innovations(np.nan_to_num(y)) is None
     assert (ff.innovations(y, model).variances[::3, ::3] > 0).all()

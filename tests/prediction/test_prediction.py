@@ -9,7 +9,7 @@ import fieldfit as ff
 import gap_patterns
 import reference
 from fieldfit._prediction import variances
-from fieldfit._solvers import choose, iterative, solver
+from fieldfit._solvers import choose, no_determinant, solver
 from gap_patterns import PATTERNS
 
 MILD = ff.ARMA(ar={(1, 0): 0.3, (0, 1): 0.2}, ma={(1, -1): 0.1})
@@ -19,7 +19,11 @@ NOISE = ff.WhiteNoise(0.4)
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Send a small lattice down the paths of a large one."""
-    rows = iterative.ConjugateGradients, iterative.WindowedRecursion, iterative.Neighbours
+    rows = (
+        no_determinant.ConjugateGradients,
+        no_determinant.WindowedRecursion,
+        no_determinant.Neighbours,
+    )
     monkeypatch.setattr(choose, "SOLVERS", rows)
     monkeypatch.setattr(variances, "SMALL_LATTICE", 0)
     monkeypatch.setattr(variances, "factor_work", lambda count, _: 1e15 * (count > 900))
@@ -95,17 +99,27 @@ def test_draws_have_the_conditional_distribution(noisy):
     assert prediction.sample(0).shape == (0, 4, 5)
 
 
-def test_errors_from_draws_say_so(monkeypatch):
-    y = ff.simulate(MILD, (30, 30), rng=0)
-    y[missing := gap_patterns.gaps("scattered", y.shape, 0.3)] = np.nan
-    exact = ff.impute(y, MILD).stderr
+@pytest.mark.parametrize("pattern", gap_patterns.PATTERNS)
+@pytest.mark.parametrize("model", [MILD, ff.Matern(1.5, length=10.0), ff.Matern(length=(3, 9, 30))])
+def test_errors_from_the_filter_are_close_and_say_so(model, pattern, monkeypatch):
+    missing = gap_patterns.gaps(pattern, (30, 30) if model.ndim == 2 else (9, 10, 11), 0.4)
+    y = np.where(missing, np.nan, 0.0)
+    exact = ff.impute(y, model).stderr
     monkeypatch.setattr(variances, "MAX_WORK", 0)
-    drawn = ff.impute(y, MILD)
-    ratios = drawn.stderr[missing] / exact[missing]
+    drawn = ff.impute(y, model)
     assert not drawn.stderr_exact
-    assert "from 100 draws" in repr(drawn)
-    assert ratios.mean() == pytest.approx(1, abs=0.02)
-    assert ratios.std() == pytest.approx(0.07, abs=0.015)
+    assert "from 1,024 draws" in repr(drawn)
+    assert not drawn.stderr[~missing].any()
+    assert np.sqrt(np.mean((drawn.stderr[missing] / exact[missing] - 1) ** 2)) < 0.04
+
+
+def test_errors_of_a_signal_from_draws(monkeypatch):
+    y = np.where(gap_patterns.gaps("hole", (30, 30), 0.3), np.nan, 0.0)
+    exact = ff.extract_signal(y, MILD, NOISE).stderr
+    monkeypatch.setattr(variances, "MAX_WORK", 0)
+    drawn = ff.extract_signal(y, MILD, NOISE)
+    assert not drawn.stderr_exact
+    assert np.sqrt(np.mean((drawn.stderr / exact - 1) ** 2)) < 0.04
 
 
 def test_a_dense_factor_takes_over_from_a_failed_iteration(monkeypatch):

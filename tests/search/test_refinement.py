@@ -5,8 +5,7 @@ import pytest
 
 import fieldfit as ff
 from fieldfit._search import likelihood
-from fieldfit._solvers import loglike
-from fieldfit._solvers.choose import choose_solver
+from fieldfit._solvers.choose import find_solver
 from fieldfit._solvers.criterion import Criterion
 
 MODEL = ff.ARMA({(1, 0): 0.5, (0, 1): 0.3})
@@ -19,7 +18,7 @@ class Coarse(Criterion):
     name = "coarse"
 
     def __init__(self, job, bias=0.0, reach=1.0, finer=None):
-        self.exact, self.bias, self.reach, self.finer = choose_solver(job), bias, reach, finer
+        self.exact, self.bias, self.reach, self.finer = find_solver(job), bias, reach, finer
         self.nobs, self.ndim, self.tol, self.count = job.sample.nobs, 2, job.tol, 0
 
     def evaluate(self, model, profile, with_gradient=True):
@@ -56,8 +55,8 @@ def use(monkeypatch):
                 made.insert(0, Coarse(job, **each, finer=made[0] if made else None))
             return made[0]
 
-        monkeypatch.setattr(likelihood, "choose_solver", choose)
-        monkeypatch.setattr(loglike, "choose_solver", choose)
+        monkeypatch.setattr(likelihood, "find_solver", choose)
+        monkeypatch.setattr("fieldfit._solvers.choose.find_solver", choose)
         return made
 
     return chain
@@ -102,12 +101,11 @@ def test_a_search_that_cannot_be_refined_keeps_within_the_plan_and_says_so(use):
 
 
 @pytest.mark.parametrize("options", [{"bias": 1.0}, {"reach": 0.0}])
-def test_a_tol_that_is_out_of_reach_is_refused(use, options):
+def test_the_iterative_solver_takes_over_where_no_other_meets_tol(use, options, expected):
     use(options)
-    for call in (ff.loglike, ff.fit, ff.sample_posterior):
-        with pytest.raises(ff.LimitError, match="15 x 14 sites is out of reach"):
-            call(Y, MODEL)
-    gapped = np.where(np.eye(15, 14), np.nan, Y)
-    with pytest.raises(ff.LimitError, match="14 gaps is out of reach"):
-        ff.fit(gapped, MODEL, method="reml")
-    assert ff.fit(gapped, MODEL).method == "debiased-whittle"
+    assert ff.loglike(Y, expected.model, mean=expected.mean) == pytest.approx(
+        expected.llf, abs=1e-3
+    )
+    res = ff.fit(Y, MODEL, method="exact")
+    assert (res.solver, res.llf_exact, res.converged) == ("iterative", True, True)
+    assert res.llf == pytest.approx(expected.llf, abs=2e-3)

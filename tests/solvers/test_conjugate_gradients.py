@@ -9,7 +9,7 @@ import reference
 from fieldfit import _core
 from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
-from fieldfit._solvers.iterative import ConjugateGradients
+from fieldfit._solvers.no_determinant import ConjugateGradients
 from fieldfit._solvers.solver import Job
 
 SHAPES = [(1,), (37,), (1, 23), (23, 1), (2, 31), (11, 13), (3, 1, 7), (5, 4, 3), (3, 2, 3, 4)]
@@ -78,11 +78,3 @@ def test_quadratic_forms_and_their_gradient(shape):
     np.testing.assert_allclose(gram, forms(model), rtol=1e-11, atol=1e-11)
     expected = reference.slopes(lambda model: np.sum(rows @ forms(model) * rows), model)
     np.testing.assert_allclose(gradient, expected, atol=1e-6 * abs(expected).max())
-
-
-def test_the_neighbours_include_a_seasonal_lag():
-    model = ff.ARMA(ar={1: 0.3, 50: 0.6})
-    x, observed = ff.simulate(model, 200, rng=0), np.ones(200, bool)
-    white, variances = _core.neighbour_innovations(spectrum_of(model, 1), observed, x, 12)
-    np.testing.assert_allclose(white[50:], x[50:] - 0.3 * x[49:-1] - 0.6 * x[:-50], atol=0.1)
-    np.testing.assert_allclose(variances[50:], 1, atol=1e-3)

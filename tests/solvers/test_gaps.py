@@ -11,7 +11,7 @@ import reference
 from fieldfit import _core
 from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
-from fieldfit._solvers import choose, gap_correction
+from fieldfit._solvers import choose
 from fieldfit._solvers.accuracy import evaluate_within_tol
 from fieldfit._solvers.criterion import Profile
 from fieldfit._solvers.dense import DenseSolver
@@ -223,12 +223,6 @@ def test_gaps_are_found_in_any_storage():
         np.testing.assert_array_equal(found, np.argwhere(np.isnan(y)))
 
 
-def test_too_many_gaps_name_a_method_that_takes_them():
-    y = np.where(gap_patterns.gaps("scattered", (700, 700), 0.5), np.nan, 1.0)
-    with pytest.raises(ff.LimitError, match=r"gaps is out of reach.*debiased-whittle"):
-        ff.loglike(y, reference.BENCHMARK)
-
-
 def test_a_complete_lattice_with_many_treatments():
     rng = np.random.default_rng(0)
     gen = (rng.permutation(3000) % 40).astype(str).reshape(60, 50)
@@ -239,16 +233,13 @@ def test_a_complete_lattice_with_many_treatments():
 
 
 @pytest.mark.parametrize(
-    ("shape", "share", "expected"),
-    [((50, 50), 0, True), ((130, 130), 0.5, True), ((700, 700), 0.5, False)],
+    ("side", "share", "expected"),
+    [(50, 0.3, "dense"), (600, 0.001, "windows"), (600, 0.1, "iterative")],
 )
-def test_plain_cases_are_judged_without_a_model_or_a_scan(shape, share, expected, monkeypatch):
-    monkeypatch.delattr(gap_correction, "gap_sites")
-    y = np.where(gap_patterns.gaps("scattered", shape, share), np.nan, 1.0)
-    assert choose.is_affordable(Sample.about(y, 0), 1e-3, pytest.fail) is expected
-
-
-@pytest.mark.parametrize(("share", "expected"), [(0.001, True), (0.1, False)])
-def test_other_cases_are_judged_by_the_work_of_the_gaps(share, expected):
-    y = np.where(gap_patterns.gaps("scattered", (600, 600), share), np.nan, 1.0)
-    assert choose.is_affordable(Sample.about(y, 0), 1e-3, lambda: reference.BENCHMARK) is expected
+def test_auto_takes_a_monte_carlo_value_only_where_the_others_are_slow(side, share, expected):
+    y = np.where(gap_patterns.gaps("scattered", (side, side), share), np.nan, 1.0)
+    sample = Sample.about(y, 0)
+    job = Job(sample, reference.BENCHMARK, 1e-3, 4, patience=choose.patience_for(sample))
+    solver = choose.choose_solver(job)
+    assert solver.name == expected
+    assert (solver.tol == 1e-3) == (expected != "iterative")

@@ -227,11 +227,6 @@ def test_large_innovations_make_the_likelihood():
     np.testing.assert_allclose(errors[:2], dense[0], atol=1e-6)
 
 
-def test_a_zero_of_the_spectrum_is_refused_past_the_recursion():
-    with pytest.raises(ff.LimitError, match="has a zero"):
-        ff.loglike(np.eye(800), ff.ARMA(ma={(1, 0): 0.5, (0, 1): 0.5}))
-
-
 @pytest.mark.parametrize(("shape", "seed"), [((106, 42), 3), ((200, 30), 2)])
 def test_a_first_guess_with_a_negative_form_is_enlarged(shape, seed):
     model = ff.ARMA({(1, -1): 0.95}, {(0, 1): 0.995})

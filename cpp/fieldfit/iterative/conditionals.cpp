@@ -94,8 +94,12 @@ void Conditionals::decompose() {
 }
 
 Lanes Conditionals::reciprocal_root(const Lanes& pivot) const {
-  const auto pivots = as_array(reinterpret_cast<const double*>(&pivot), kLanes).head<kLanes>();
-  if (!(pivots > kLeastPivot * *covariances_ && pivots < INFINITY).all()) throw singular_covariance();
+  Eigen::Array<double, kLanes, 1> pivots{pivot[0], pivot[1], pivot[2], pivot[3]};
+  if (jitter_ > 0) {
+    pivots = pivots.max(jitter_ * *covariances_);
+  } else if (!(pivots > kLeastPivot * *covariances_ && pivots < INFINITY).all()) {
+    throw singular_covariance();
+  }
   const Eigen::Array<double, kLanes, 1> roots = pivots.sqrt();
   return 1.0 / Lanes{roots[0], roots[1], roots[2], roots[3]};
 }

@@ -18,7 +18,7 @@ class Conditionals {
   // share of the variance, which is added to every diagonal entry.
   Conditionals(const Neighbourhoods& neighbourhoods, const Tensor<double>& table, double jitter);
 
-  // Throws a LimitError if a matrix is singular to rounding.
+  // Throws a LimitError if a matrix is singular to rounding, unless there is a jitter.
   void factor(const EachLane<Site>& patterns);
 
   // Writes w, in the order of the pattern's members.

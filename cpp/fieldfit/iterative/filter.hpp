@@ -17,7 +17,7 @@ class Filter {
   static constexpr double kJitter = 1e-12;
 
   // `table` is a centred table of covariances, and lags beyond it count as 0. `jitter` is as for
-  // Conditionals. Throws a LimitError if the covariance is singular to rounding.
+  // Conditionals: without any, a covariance that is singular to rounding throws a LimitError.
   Filter(std::shared_ptr<const Neighbourhoods> neighbourhoods, const Tensor<double>& table,
          double jitter);
 

@@ -8,8 +8,8 @@ namespace fieldfit {
 
 LimitError stalled() {
   return LimitError(
-      "Conjugate gradients did not converge: the covariance matrix is too nearly singular for this "
-      "model. Add a nugget, as in model + WhiteNoise(), or use a rougher model.");
+      "Conjugate gradients did not converge: the model's spectrum has a zero, or is too near 0 "
+      "beside its peak. Add a nugget, as in model + WhiteNoise(), or use a rougher model.");
 }
 
 std::optional<FilteredSystem::Solution> FilteredSystem::solve(const LaneField& b,

@@ -18,7 +18,7 @@ struct Quadrature {
 
 // The steps after which a likelihood gives up, and the error that it then throws. A large nugget
 // takes a few dozen.
-inline constexpr Index kLikelihoodSteps = 500;
+inline constexpr Index kLikelihoodSteps = 300;
 LimitError stalled();
 
 class FilteredSystem {

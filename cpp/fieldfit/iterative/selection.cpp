@@ -77,6 +77,10 @@ void put_best_first(const Stencil& pool, const Level& level, int parity, const L
     candidates.push_back(offset);
     lags.push_back(level.lag_of(offset));
   }
+  // A near cell that would come later may hold a given site, or one that gaps have made coarser.
+  for (Index i = 0; i < std::min(count / 2, Index(stencil.size())); ++i) {
+    if (!is_earlier(stencil[i], level, parity)) best.push_back(stencil[i]);
+  }
   for (const Index place : forward_selection(lags, table, count)) best.push_back(candidates[place]);
   const std::set<Coordinates> chosen(best.begin(), best.end());
   for (const Coordinates& offset : stencil) {

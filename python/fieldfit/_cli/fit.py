@@ -3,6 +3,7 @@
 import fieldfit as ff
 
 from .._io.saved.model_text import parse_model
+from .._progress import waiting
 from .arguments import (
     Arguments,
     Commands,
@@ -16,7 +17,6 @@ from .arguments import (
     read_field,
 )
 from .report import add_report, report
-from .._progress import waiting
 
 _EXAMPLES = """
 fieldfit fit yields.csv --model "ARMA(ar=[(1,0),(0,1)])" --trend linear

@@ -5,6 +5,7 @@ import fieldfit as ff
 from .._errors import ModelError, warn
 from .._io import Grid
 from .._io.saved.model_text import parse_model
+from .._progress import waiting
 from .arguments import (
     Arguments,
     Commands,
@@ -21,7 +22,6 @@ from .arguments import (
     regression,
 )
 from .output import add_output, write_grid, writes_array
-from .._progress import waiting
 
 _EXAMPLES = """
 fieldfit impute trial.csv --model "Matern() + WhiteNoise()" --output filled.csv

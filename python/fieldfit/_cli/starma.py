@@ -10,6 +10,7 @@ from .._checks import check_integer
 from .._errors import DataError, ModelError
 from .._io import Grid, read_series, read_weights
 from .._io.limits import show_shape
+from .._progress import waiting
 from ..starma._covariance import KINDS
 from ..starma._fit import METHODS
 from .arguments import (
@@ -23,7 +24,6 @@ from .arguments import (
 )
 from .output import add_output, write_grid
 from .report import add_report, report
-from .._progress import waiting
 
 _EXAMPLES = """
 fieldfit starma wind.csv --weights weights.csv --period 365.25

@@ -5,6 +5,7 @@ from ._complete import *  # noqa: F403
 from ._conjugate_gradients import *  # noqa: F403
 from ._dense import *  # noqa: F403
 from ._gaps import *  # noqa: F403
+from ._iterative import *  # noqa: F403
 from ._lattice import *  # noqa: F403
 from ._residuals import *  # noqa: F403
 from ._sample import *  # noqa: F403

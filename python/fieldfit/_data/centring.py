@@ -149,7 +149,8 @@ def _scan_tile(design: Design, field: Field, box: Box) -> _Scan:
     )
     dense = np.empty((len(origin), *y.shape))
     for row, values, value in zip(dense, [y, *exog], origin, strict=True):
-        np.subtract(values, value, out=row)
+        with np.errstate(invalid="ignore"):  # A gap may be a signalling NaN.
+            np.subtract(values, value, out=row)
     if missing is not None:
         dense[:, missing] = 0
     across = trend.project(dense, box)

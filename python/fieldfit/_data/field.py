@@ -113,7 +113,8 @@ def less_mean(values: NDArray[Any], mean: NDArray[Any] | float) -> NDArray[Any]:
         raise DataError(
             "mean is missing or infinite at an observed site. Give a number for each of those."
         )
-    return _as_float(values) - mean
+    with np.errstate(invalid="ignore"):  # A gap may be a signalling NaN.
+        return _as_float(values) - mean
 
 
 def _as_float(values: NDArray[Any]) -> Array:

@@ -43,7 +43,9 @@ def innovations(y: Any, model: Model, *, mean: Any = 0.0) -> Innovations:
     return Innovations(white, variances)
 
 
-def standardised_innovations(sample: Sample, model: Model, residual: Array, patience: float = math.inf) -> tuple[Array, Array]:
+def standardised_innovations(
+    sample: Sample, model: Model, residual: Array, patience: float = math.inf
+) -> tuple[Array, Array]:
     """The innovations of one combination of the columns, at variance 1, and their variances."""
     job = Job(sample, model, task="innovations", patience=patience)
     x, missing = np.einsum("a,a...->...", residual, sample.read()), ~job.observed

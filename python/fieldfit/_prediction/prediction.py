@@ -101,6 +101,7 @@ class Prediction:
 
     def __init__(self, y: Array, mean: Array, parts: Sequence[Model]) -> None:
         observed = ~np.isnan(y)
+        y = np.where(observed, y, np.nan)  # A gap may be a signalling NaN.
         self._kriging = Kriging(parts, observed)
         self._mean: Array = mean + self._kriging.means((y - mean)[None])[0]
         if len(parts) == 1:
@@ -139,7 +140,9 @@ class Prediction:
         grid = " x ".join(map(str, self._mean.shape))
         text = f"<Prediction of {grid} sites from {self._kriging.nobs:,} observed"
         if "_exact_variances" in vars(self):
-            text += "; stderr " + ("exact" if self.stderr_exact else f"from {draw_count(self._kriging):,} draws")
+            text += "; stderr " + (
+                "exact" if self.stderr_exact else f"from {draw_count(self._kriging):,} draws"
+            )
         return text + ">"
 
     @cached_property

@@ -5,19 +5,22 @@ evaluates the dear criterion once. Each goes to the minimum of a quadratic over 
 that finding a limit or an edge costs nothing more.
 """
 
-import os, time
 from dataclasses import replace
+from typing import cast
 
-from .._errors import LimitError
+from .._errors import ConvergenceWarning, LimitError
 from .._models.base import Model
-from .._solvers.criterion import Guided
+from .._progress import announce
+from .._solvers.criterion import Guided, Profile
 from .minimum import Minimum, lowest_minimum
 from .optimizer import Outcome
-from .problem import Problem
+from .problem import Note, Problem
 from .quadratic import Quadratic, floored, informed_point
-from .verdict import judged, profile_of
+from .rounding_edge import RoundingEdge
+from .verdict import STALLED, judged, profile_of
 
 _STEPS = 40
+_FAILURES = 3  # Steps that lead out of the criterion's reach, after which the search gives up.
 # A step that would gain less than this is taken unseen, and what is left of the way is a small part
 # of it. That is 0.03 standard errors on a small field, and 0.2 on a large one where steps are dear.
 _SETTLED = 1e-3, 0.04
@@ -34,48 +37,83 @@ def guided_minimum(
     problem: Problem, dear: Guided, starts: list[Model], *, restricted: bool = False
 ) -> Minimum:
     """The minimum of the last quadratic, which is its ``criterion``."""
-    T=time.perf_counter()
-    def tr(*a):
-        if os.environ.get("TRACE"): print(f"    {time.perf_counter()-T:.2f}", *a)
-    scaled = profile_of(problem, restricted)
-    profile, guide = scaled._replace(scaled=False), dear.guide(starts[0])
-    starts = [guide.evaluate(start, scaled, False).fitted() for start in starts]
-    rough = judged(lowest_minimum(problem, guide, profile, starts))
-    tr("guide", len(starts), rough.outcome, rough.model)
-    del guide
-    dear, free, shape = dear.at(rough.point), problem.free, problem.sample.shape
-    point, information = informed_point(dear, rough.model, profile, free, shape)
+    scaled, free, shape = profile_of(problem, restricted), problem.free, problem.sample.shape
+    profile = scaled._replace(scaled=False)  # See Quadratic.
+    edge = RoundingEdge(dear.nobs, dear.ndim, starts)
+    announce("starting values")
+    guide = dear.guide(starts[0])
+    points = [guide.evaluate(start, scaled, False) for start in starts]
+    rough = judged(
+        lowest_minimum(problem, guide, profile, [each.fitted() for each in points], edge)
+    )
+    # A search that goes astray is exploiting the guide's errors.
+    first = (
+        points[0]._replace(model=points[0].fitted())
+        if rough.outcome is Outcome.STALLED
+        else rough.point
+    )
+    doubts = [] if rough.is_identified else rough.notes  # A quadratic could not show that.
+    del guide, rough
+
+    announce("step 1")
+    dear = dear.at(first)
+    point, information = informed_point(dear, first.model, profile, free, shape)
     quadratic = Quadratic(dear, point, free, floored(information, point.model, free), information)
     outcome, settled = Outcome.STALLED, min(max(dear.nobs / 1e6, _SETTLED[0]), _SETTLED[1])
-    for _ in range(_STEPS):
-        minimum = lowest_minimum(problem, quadratic, profile, [quadratic.anchor.model])
+    failures = 0
+    for step in range(2, _STEPS):
+        minimum = _trusted_minimum(problem, quadratic, profile, edge)
         steadier = quadratic.dear.steadied(quadratic.anchor)
         gain = quadratic.anchor.value - minimum.point.value
-        tr("step", quadratic.anchor.value, gain, quadratic.anchor[10:], minimum.outcome)
         if gain < settled and steadier is quadratic.dear:
             outcome = minimum.outcome
             break
-        quadratic = _stepped(quadratic, steadier, minimum, gain)
-    minimum = judged(replace(minimum, outcome=outcome))
-    tr("judged")
-    if minimum.is_identified and not rough.is_identified:  # A quadratic cannot show that.
+        announce(f"step {step}")
+        try:
+            quadratic = _stepped(quadratic, steadier, minimum, gain)
+        except LimitError:
+            quadratic, failures = cast(Quadratic, minimum.criterion).shortened(), failures + 1
+            if failures == _FAILURES:
+                break
+    if outcome is Outcome.STALLED:  # Only the anchor has been seen, so the estimate stays there.
+        minimum = replace(minimum, point=quadratic.anchor, model=quadratic.anchor.model)
+    minimum = replace(minimum, criterion=quadratic, outcome=outcome)
+    if outcome is Outcome.STALLED:
+        minimum.notes.append(Note(STALLED, ConvergenceWarning))
+    else:
+        minimum = judged(minimum)
+    if doubts and minimum.is_identified:
         minimum.is_identified = False
-        minimum.notes += [note for note in rough.notes if note not in minimum.notes]
+        minimum.notes += [note for note in doubts if note not in minimum.notes]
     return minimum
+
+
+def _trusted_minimum(
+    problem: Problem, quadratic: Quadratic, profile: Profile, edge: RoundingEdge
+) -> Minimum:
+    """The minimum under the least damping that keeps it in the trust region.
+
+    A limit or an edge may stop a long Newton step, so only a search can tell what is needed.
+    """
+    best = None
+    for damped in quadratic.ever_bolder():
+        start = best.model if best else quadratic.anchor.model
+        found = lowest_minimum(problem, damped, profile, [start], edge)
+        if best and not quadratic.is_trusted_at(found.model):
+            break
+        best = found
+    assert best is not None
+    return best
 
 
 def _stepped(quadratic: Quadratic, dear: Guided, goal: Minimum, gain: float) -> Quadratic:
     """The quadratic after a look at its minimum. After a failed step it keeps its anchor."""
     anchor, free, model = quadratic.anchor, quadratic.free, goal.point.model
     hessian, information = quadratic.own_hessian, quadratic.information
-    try:
-        if gain > max(_NEAR, _NEAR_PER_SITE * dear.nobs):
-            shape = goal.problem.sample.shape
-            point, fresh = informed_point(dear, model, goal.profile, free, shape)
-        else:
-            point, fresh = dear.evaluate(model, goal.profile), None
-    except LimitError:
-        return Quadratic(quadratic.dear, anchor, free, 4 * hessian, information)
+    if gain > max(_NEAR, _NEAR_PER_SITE * dear.nobs):
+        point, fresh = informed_point(dear, model, goal.profile, free, goal.problem.sample.shape)
+    else:
+        point, fresh = dear.evaluate(model, goal.profile), None
     is_comparable = dear is quadratic.dear  # If not, the two points have different noise.
     if is_comparable and point.value > anchor.value + _SLACK:
         return Quadratic(dear, anchor, free, quadratic.updated(hessian, point), information)

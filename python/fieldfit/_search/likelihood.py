@@ -1,13 +1,13 @@
 """The maximum of the exact likelihood: starting values, a solver for them, and the search."""
 
 from .._errors import ConvergenceWarning
-from .._solvers.criterion import Point
-from .._solvers.rounding import rounding_of
+from .._models.base import Model
 from .._solvers.accuracy import rounded_up
 from .._solvers.choose import find_solver, last_resort
+from .._solvers.criterion import Point
 from .._solvers.iterative import IterativeSolver
+from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job, Solver
-from .._models.base import Model
 from .guided import guided_minimum
 from .minimum import Minimum
 from .problem import LogLikelihood, Note, Problem

@@ -14,7 +14,7 @@ from .._models.base import Model
 from .._models.information import Information, information
 from .._solvers.criterion import Criterion, Point, Profile
 from .._types import BoolArray
-from .objective import Objective, rough_information
+from .objective import Confinement, Objective, rough_information
 from .optimizer import TOLERANCE, Outcome, Search
 from .problem import Note, Problem
 
@@ -43,6 +43,7 @@ class Minimum:
     interior: BoolArray  # The parameters that are free, and not on a limit of their range.
     model: Model  # That of ``point``, with the scale multiplied in.
     rough_information: Information  # At ``model``.
+    confine: Confinement | None  # The edges that the search had besides the model's own.
     is_identified: bool = True
     notes: list[Note] = field(default_factory=list)
 
@@ -103,11 +104,16 @@ def minimise(problem: Problem, search: Search, rival: float = math.inf) -> Minim
         objective.free,
         model,
         rough_information(model, objective.shape, search.margins),
+        objective.confine,
     )
 
 
 def lowest_minimum(
-    problem: Problem, criterion: Criterion, profile: Profile, starts: Iterable[Model]
+    problem: Problem,
+    criterion: Criterion,
+    profile: Profile,
+    starts: Iterable[Model],
+    confine: Confinement | None = None,
 ) -> Minimum:
     """The best of the searches from each start. It raises a LimitError if all are out of reach."""
     best: Minimum | None = None
@@ -115,7 +121,9 @@ def lowest_minimum(
     for start in starts:
         try:
             inside = off_limits(problem, start, criterion.nobs)
-            objective = Objective(criterion, profile, inside, problem.free, problem.sample.shape)
+            objective = Objective(
+                criterion, profile, inside, problem.free, problem.sample.shape, confine
+            )
             found = minimise(problem, Search(objective), _value_to_beat(best))
         except LimitError as error:
             failures.append(error)

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ STRIDE = 1.5  # and a logarithm by this much, since a criterion can be nearly li
 _ROUGH_ACCURACY = 1e-3  # Of the information that only scales steps; each step corrects it.
 _FEW_SITES = 1024  # Up to here, a lattice has fewer frequencies than a quadrature takes.
 _NEAR_EDGE = 0.1  # Below this margin, a polynomial makes a peak that those frequencies may miss.
+
+Confinement = Callable[[Model, BoolArray], list[Margin]]
 
 
 def rough_information(model: Model, shape: Shape, margins: Iterable[Margin] = ()) -> Information:
@@ -63,8 +65,16 @@ class Objective:
     """``criterion`` over the ``free`` parameters of a model, on a lattice of this ``shape``."""
 
     def __init__(
-        self, criterion: Criterion, profile: Profile, model: Model, free: BoolArray, shape: Shape
+        self,
+        criterion: Criterion,
+        profile: Profile,
+        model: Model,
+        free: BoolArray,
+        shape: Shape,
+        confine: Confinement | None = None,
     ) -> None:
+        """``confine`` gives any edges besides the model's own."""
+        self.confine = confine
         self.criterion, self.profile, self.free, self.shape = criterion, profile, free, shape
         self.coordinates = Coordinates(model, moving_parameters(model, free, scaled=profile.scaled))
         self.radius = max(1.0, TRUST_RADIUS * math.sqrt(criterion.nobs))  # In whitened units.
@@ -72,6 +82,8 @@ class Objective:
     def locate(self, x: Array) -> Location:
         model, slopes, bends = self.coordinates.model(x)
         margins = Parameters(model).margins(self.free)
+        if self.confine:
+            margins = [*margins, *self.confine(model, self.free)]
         distances = [m.value * abs(m.value) if m.is_root else m.value for m in margins]
         return Location(x, model, slopes, bends, margins, distances)
 

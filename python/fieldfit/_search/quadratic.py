@@ -1,6 +1,7 @@
 """A quadratic that stands in for a dear criterion near one of its points."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .objective import STRIDE, TRUST_RADIUS, rough_information
 
 _STEP = 0.01  # Of a finite difference, in standard errors; and the most in a logarithm.
 _RIDGE_CURVATURE = 2.0
+_BOLDER = 4  # The factor by which damping is lifted at a time.
 _LEAST = 1e-12  # Of an eigenvalue of the information, scaled to a unit diagonal.
 
 
@@ -25,12 +27,21 @@ class Quadratic(Criterion):
     ridge of a long range is straight in them, if the scale is not solved for. In them, ``hessian`` is its own, and ``information`` is the dear criterion's at a point nearby.
     """
 
-    def __init__(self, dear: Guided, anchor: Point, free: BoolArray, hessian: Array, information: Array) -> None:
+    def __init__(
+        self,
+        dear: Guided,
+        anchor: Point,
+        free: BoolArray,
+        hessian: Array,
+        information: Array,
+        damping: Array | float = 0.0,
+    ) -> None:
         self.nobs, self.ndim, self.tol = dear.nobs, dear.ndim, dear.tol
         self.dear, self.anchor, self.free = dear, anchor, free
         self._place, self._gradient = _place_and_gradient(anchor, free)
         self.own_hessian, self.information = hessian, information
-        self._damped = self._damping()
+        self._damped = hessian + damping
+        self._radius = max(1.0, TRUST_RADIUS * math.sqrt(self.nobs))
 
     def evaluate(self, model: Model, profile: Profile, with_gradient: bool = True) -> Point:
         place, slopes = _coordinates(model, self.free)
@@ -56,32 +67,35 @@ class Quadratic(Criterion):
         updated = curvature.updated(place - self._place, gradient - self._gradient)
         return hessian if updated is None else updated.hessian
 
-    def _damping(self) -> Array:
-        """The Hessian, raised until its Newton step lies within the trust region.
+    def shortened(self) -> "Quadratic":
+        """One whose step is a quarter as long."""
+        return Quadratic(self.dear, self.anchor, self.free, 4 * self._damped, self.information)
+
+    def ever_bolder(self) -> Iterator["Quadratic"]:
+        """Damped versions of it, from one whose step is safely short to the quadratic itself.
 
         A logarithm is held back by itself, so that a flat ridge does not shorten the whole step.
         """
         logarithms = _logarithms(self.anchor.model)[self.free]
-        damped, ridge = self.own_hessian, _RIDGE_CURVATURE / 8
-        while abs((step := self._step_within_limits(damped))[logarithms]).max(initial=0) > STRIDE:
-            damped, ridge = self.own_hessian + ridge * np.diag(logarithms), 2 * ridge
-        radius = max(1.0, TRUST_RADIUS * math.sqrt(self.nobs))
-        return damped * max(1.0, math.sqrt(abs(step @ damped @ step)) / radius)
-
-    def _step_within_limits(self, hessian: Array) -> Array:
-        """The Newton step, with any parameter that would pass a closed limit held on it."""
-        limits = moving_limits(self.anchor.model, self.free)
-        ends = [(low, high) if closed else (-math.inf, math.inf) for _, low, high, closed in limits]
-        low, high = np.reshape(ends, (-1, 2)).T - self._place
-        step, moving = np.zeros(len(ends)), np.ones(len(ends), bool)
-        while moving.any():
-            gradient = (self._gradient + hessian @ (step * ~moving))[moving]
-            curvature = _core.curvature_near(hessian[np.ix_(moving, moving)], math.inf)
-            step[moving] = curvature.newton(gradient)[0]
-            if not (beyond := (step < low) | (step > high)).any():
+        safe, ridge = self.own_hessian, _RIDGE_CURVATURE
+        while True:
+            step, decrement = _core.curvature_near(safe, math.inf).newton(self._gradient)
+            if not abs(step[logarithms]).max(initial=0) > STRIDE:
                 break
-            step, moving = step.clip(low, high), moving & ~beyond
-        return step
+            safe, ridge = self.own_hessian + ridge * np.diag(logarithms), 2 * ridge
+        damping = safe * max(1.0, math.sqrt(2 * decrement) / self._radius) - self.own_hessian
+        while (damping.diagonal() > _RIDGE_CURVATURE / 4).any():
+            yield Quadratic(
+                self.dear, self.anchor, self.free, self.own_hessian, self.information, damping
+            )
+            damping = damping / _BOLDER
+        yield self
+
+    def is_trusted_at(self, model: Model) -> bool:
+        """Whether a model lies within the trust region."""
+        step = _coordinates(model, self.free)[0] - self._place
+        longest = abs(step[_logarithms(model)[self.free]]).max(initial=0)
+        return bool(longest <= STRIDE and step @ self.own_hessian @ step <= self._radius**2)
 
 
 def informed_point(
@@ -101,7 +115,9 @@ def informed_point(
     point, along_steps = dear.informed(model, profile, list(others))
     if along_steps is None:
         guide = dear.guide(model)
-        here, *there = (_place_and_gradient(guide.evaluate(m, profile), free)[1] for m in (model, *others))
+        here, *there = (
+            _place_and_gradient(guide.evaluate(m, profile), free)[1] for m in (model, *others)
+        )
         along_steps = (np.array(there) - here) @ np.transpose(steps)
     values, vectors, sizes = scaled_eigenvectors((along_steps + along_steps.T) / 2)
     root = np.linalg.solve(steps, sizes[:, None] * vectors * np.sqrt(abs(values).clip(_LEAST)))

@@ -29,7 +29,7 @@ _RIDGE = (
     "The search stopped on a ridge where the likelihood is nearly flat, as when AR and MA factors "
     "cancel. The model is barely identified: drop a lag from each part."
 )
-_STALLED = "The search did not converge. Try other values in start=, or a smaller model."
+STALLED = "The search did not converge. Try other values in start=, or a smaller model."
 _INACCURATE = (
     "The criterion cannot be evaluated accurately where the search ended. Try other values in "
     "start=, or a smaller model."
@@ -71,7 +71,7 @@ def judged(minimum: Minimum) -> Minimum:
         text = f"The estimate lies on the boundary where {edge}."
         _note_boundary(minimum, f"{text} Check the trend, or try a smaller model.")
     if not minimum.converged and not has_run_away:
-        text = _RIDGE if minimum.outcome is Outcome.RIDGE else _STALLED
+        text = _RIDGE if minimum.outcome is Outcome.RIDGE else STALLED
         minimum.notes.append(Note(text, ConvergenceWarning))
     return minimum
 
@@ -106,7 +106,9 @@ def _search_again(
     minimum: Minimum, start: Model, free: BoolArray, rival: float = np.inf
 ) -> Minimum | None:
     problem = minimum.problem
-    objective = Objective(minimum.criterion, minimum.profile, start, free, problem.sample.shape)
+    objective = Objective(
+        minimum.criterion, minimum.profile, start, free, problem.sample.shape, minimum.confine
+    )
     return minimise(problem, Search(objective), rival)
 
 

@@ -68,7 +68,13 @@ class Fitter:
         sample, fixed = details.sample(), {n: results.params[n] for n in fixed_names(results)}
         # A Monte Carlo value at the default tol is what method="auto" leaves.
         is_automatic = details.estimator == Exact() and results.solver == IterativeSolver.name
-        return cls(sample, None if is_automatic else details.estimator, fixed, {}, shared_periodogram(sample))
+        return cls(
+            sample,
+            None if is_automatic else details.estimator,
+            fixed,
+            {},
+            shared_periodogram(sample),
+        )
 
     def attempt(self, label: str, model: Model, neighbour: Results | None) -> Candidate:
         """Fit from the likeliest start, and from another if that may have missed the maximum."""

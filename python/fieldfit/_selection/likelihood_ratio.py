@@ -101,9 +101,9 @@ def ratio_test(
 
     if likelihood_kind(smaller) != likelihood_kind(larger):
         raise ModelError(
-            "One log-likelihood is approximate, and the other is exact or another approximation, "
-            "so their ratio means nothing. Use wald_test on the larger fit, or fit both in the "
-            "same way."
+            "One log-likelihood is exact and the other approximate, or they are two different "
+            "approximations, so their ratio means nothing. Use wald_test on the larger fit, or fit "
+            "both in the same way."
         )
     name = "Likelihood-ratio test" + (" (approximate)" if is_approximate(larger) else "")
     df = free_count(larger) - free_count(smaller)

@@ -57,7 +57,9 @@ def grow(results: Results, alpha: float = 0.05, *, max_order: int = 6) -> Select
             for step in allowed:
                 label = f"{step.part} to order {lag_name(step.order)}"
                 candidates.append(candidate := fitter.attempt(label, step.model, current))
-                if candidate.results and likelihood_kind(candidate.results) == likelihood_kind(current):
+                if candidate.results and likelihood_kind(candidate.results) == likelihood_kind(
+                    current
+                ):
                     test, unclear = ratio_test(current, candidate.results, [alpha / len(allowed)])
                     doubts += unclear
                     candidate.pvalue = test.pvalue

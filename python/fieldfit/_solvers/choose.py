@@ -1,6 +1,7 @@
 """The one place where a solver is chosen."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from .._data.sample import Sample
 from .._errors import LimitError
@@ -9,9 +10,9 @@ from .criterion import Point, Profile
 from .dense import DenseSolver
 from .fold import FoldSolver, IterativeFold
 from .gap_correction import WindowSolver
-from .no_determinant import ConjugateGradients, Neighbours, WindowedRecursion
 from .iterative import IterativeSolver
 from .markov import MarkovSolver
+from .no_determinant import ConjugateGradients, Neighbours, WindowedRecursion
 from .recursion import RecursionSolver
 from .schur import SchurSolver
 from .solver import MAX_WORK, Job, Plan, Solver
@@ -59,9 +60,8 @@ def cheapest_plan(
     within_reach = (plan for plan in bids if plan and plan.work <= MAX_WORK)
     best = min(within_reach, key=lambda plan: plan.work, default=None)
     if (best is None or best.work > job.patience) and (traded := job.traded()):
-        # A solver with only rounding error is no cheaper for the trade, and so keeps its ``tol``.
-        other = cheapest_plan(traded)
-        return other if other and (best is None or other.work < best.work) else best
+        # The iterative fold solves the same systems as the iterative solver, and often more slowly.
+        return cheapest_plan(replace(traded, without=(*job.without, IterativeFold))) or best
     return best
 
 
@@ -88,9 +88,7 @@ def last_resort(job: Job) -> IterativeSolver | None:
     return IterativeSolver(job.traded() or job) if IterativeSolver.plan(job) else None
 
 
-def confirmed_value(
-    job: Job, profile: Profile
-) -> tuple[Solver, Point, float] | None:
+def confirmed_value(job: Job, profile: Profile) -> tuple[Solver, Point, float] | None:
     """The likelihood at the job's model, with its solver and its error; None if none fits.
 
     Only a Monte Carlo value can have an error above the solver's ``tol``.

@@ -29,7 +29,7 @@ from .expansion import Expansion, Values
 from .markov import MarkovSolver
 from .recursion import RecursionSolver
 from .rounding import ROUNDING
-from .solver import MAX_WORK, SAFETY, SMALL_LATTICE, Job, Plan, Solver
+from .solver import SAFETY, SMALL_LATTICE, Job, Plan, Solver
 
 _CONFIRMATION = 3  # What ``error`` costs, in evaluations.
 # A fold that only guides the search on a small lattice moves the minimum by less than the search's

@@ -14,7 +14,7 @@ from .._models.access import spectrum_of
 from .._models.base import Model
 from .._types import Array
 from .criterion import Criterion, Guided, Point, Profile
-from .neighbours import NEIGHBOURS, neighbourhoods_of
+from .neighbours import NEIGHBOURS, is_short_ranged, neighbourhoods_of
 from .solver import MAX_WORK, Job, Plan, Solver
 from .vecchia import guide_for
 
@@ -43,6 +43,7 @@ _MOST_PATTERN_BYTES = 640  # For each cell. It holds the whole solver to about 1
 class _Effort(NamedTuple):
     neighbours: int
     probes: int
+    largest_cell: float = math.inf  # As for ``hierarchy_of``.
 
 
 class IterativeSolver(Solver, Guided):
@@ -58,14 +59,23 @@ class IterativeSolver(Solver, Guided):
         neighbourhoods: _core.Neighbourhoods | None = None,
     ) -> None:
         super().__init__(job)
-        self._effort = effort or _first_effort(job.sample)
         self._accuracy = min(self.tol, 2) / 20  # Of conjugate gradients.
-        if neighbourhoods:
-            self._neighbourhoods = neighbourhoods
+        self._given = effort, neighbourhoods
 
     @cached_property
+    def _plan(self) -> tuple[_Effort, _core.Neighbourhoods]:
+        effort, neighbourhoods = self._given
+        if effort is None:
+            return _first_plan(self.job)
+        return effort, neighbourhoods or _neighbourhoods_for(self.job, effort)
+
+    @property
+    def _effort(self) -> _Effort:
+        return self._plan[0]
+
+    @property
     def _neighbourhoods(self) -> _core.Neighbourhoods:
-        return neighbourhoods_of(self.job.model, self.job.observed, self._effort.neighbours)
+        return self._plan[1]
 
     @cached_property
     def compiled(self) -> _core.Solver:  # type: ignore[override]
@@ -94,9 +104,10 @@ class IterativeSolver(Solver, Guided):
         most = max(_REFINEMENT * self._work_of(first, point), _QUICK_WORK)
         most *= 1 if self.job.may_trade else _REFINEMENT
         efforts = (
-            _Effort(neighbours, probes)
+            self._effort._replace(neighbours=neighbours, probes=probes)
             for neighbours in _NEIGHBOUR_COUNTS
-            if neighbours >= self._effort.neighbours and self._has_room_for(neighbours)
+            if neighbours >= self._effort.neighbours
+            and _has_room(self.job.sample, neighbours, *self._plan)
             for probes in range(self._effort.probes, _MOST_PROBES, _LANES)
         )
         ranked = [
@@ -115,16 +126,16 @@ class IterativeSolver(Solver, Guided):
         """One with enough probes that they move an estimate by under 0.1 standard errors.
 
         That error grows with the condition number κ of the filtered covariance. Its variance for
-        one probe is at most about (κ − 1)²/4κ, and was measured to be a tenth of that or less.
+        one probe is at most about (κ − 1)²/4κ, and was measured to be a fiftieth of that.
         """
         excess = (point.condition - 1) ** 2 / (4 * point.condition)
-        probes = _filling(self.job.sample, min(10 * excess, 64))
+        probes = _filling(self.job.sample, min(4 * excess, 64))
         if probes <= self._effort.probes:
             return self
         return self._with(self._effort._replace(probes=probes), self.job.model)
 
     def at(self, point: Point) -> "IterativeSolver":
-        return IterativeSolver(self.job.near(point.model), self._effort)
+        return IterativeSolver(self.job.near(point.model))
 
     def guide(self, model: Model) -> Criterion:
         return guide_for(self.job.sample, self.job.observed, model)
@@ -140,21 +151,11 @@ class IterativeSolver(Solver, Guided):
             return IterativeSolver(self.job, effort, self._neighbourhoods)
         return IterativeSolver(self.job.near(model), effort)
 
-    def _patterns_with(self, neighbours: int) -> float:
-        """About how many distinct patterns there would be: more neighbours meet more gaps."""
-        growth = math.sqrt(neighbours / self._effort.neighbours)
-        return min(self._neighbourhoods.patterns * growth, self.nobs)
-
-    def _has_room_for(self, neighbours: int) -> bool:
-        sample = self.job.sample
-        # A refined solver gives no gradient, whose sums are two fifths of a pattern's bytes.
-        needed = 0.6 * _WEIGHT_BYTES * (neighbours + 1) * self._patterns_with(neighbours)
-        return needed <= max(_MOST_PATTERN_BYTES * sample.size, 1 << 27)
-
     def _work_of(self, effort: _Effort, point: Point) -> float:
         root = math.sqrt(max(point.condition, 1.1))
         steps = 1 + math.log(self.nobs / self._accuracy) / (2 * math.log((root + 1) / (root - 1)))
-        return _work(self.job.sample, effort, self._patterns_with(effort.neighbours), steps)
+        patterns = _patterns_with(effort.neighbours, *self._plan)
+        return _work(self.job.sample, effort, patterns, steps)
 
     def _spread_of(self, effort: _Effort, point: Point) -> float:
         own = self._effort
@@ -182,6 +183,43 @@ def _filling(sample: Sample, probes: float) -> int:
 def _first_effort(sample: Sample) -> _Effort:
     probes = min(max(_PROBED_SITES / sample.size, _LEAST_PROBES), 32)
     return _Effort(NEIGHBOURS, _filling(sample, probes))
+
+
+def _first_plan(job: Job) -> tuple[_Effort, _core.Neighbourhoods]:
+    """In three dimensions or more the FFTs cost most, so more neighbours pay if few patterns differ."""
+    sample, first = job.sample, _first_effort(job.sample)
+    if is_short_ranged(job.model, sample.shape):
+        first = first._replace(largest_cell=1)
+    known = first, _neighbourhoods_for(job, first)
+    if sum(n > 2 for n in sample.shape) < 3:
+        return known
+    most = 2 * _work(sample, first, known[1].patterns)
+    for neighbours in (95, 63):
+        effort, patterns = first._replace(neighbours=neighbours), _patterns_with(neighbours, *known)
+        # The gradient factors each pattern again, and takes as long once more for its sums.
+        if _work(sample, effort, 3 * patterns) <= most and _has_room(
+            sample, 2 * neighbours, *known
+        ):
+            return effort, _neighbourhoods_for(job, effort)
+    return known
+
+
+def _neighbourhoods_for(job: Job, effort: _Effort) -> _core.Neighbourhoods:
+    return neighbourhoods_of(job.model, job.observed, effort.neighbours, effort.largest_cell)
+
+
+def _patterns_with(neighbours: int, effort: _Effort, known: _core.Neighbourhoods) -> float:
+    """About how many patterns would be distinct, as if each neighbour could meet a gap by itself."""
+    shared = 1 - known.patterns / known.predicted
+    return float(known.predicted * (1 - shared ** (neighbours / effort.neighbours)))
+
+
+def _has_room(
+    sample: Sample, neighbours: int, effort: _Effort, known: _core.Neighbourhoods
+) -> bool:
+    """For a value without its gradient, whose sums are two fifths of a pattern's bytes."""
+    needed = 0.6 * _WEIGHT_BYTES * (neighbours + 1) * _patterns_with(neighbours, effort, known)
+    return needed <= max(_MOST_PATTERN_BYTES * sample.size, 1 << 27)
 
 
 def _work(sample: Sample, effort: _Effort, patterns: float, steps: float = _TYPICAL_STEPS) -> float:

@@ -17,6 +17,7 @@ from .._types import BoolArray, Shape
 # A site and its neighbours then fill whole blocks of the compiled loops. Doubling them cuts the
 # filter's error about fivefold, and makes each distinct pattern of neighbours five times dearer.
 NEIGHBOURS = 31
+_SHORT_RANGE, _FAINT = 8, 0.02  # A lag, and a share of the strongest correlation.
 
 
 class Role(IntEnum):
@@ -33,6 +34,15 @@ def hierarchy_of(
 ) -> _core.Hierarchy:
     """Nested grids that suit a model. A ``largest_cell`` of 1 site gives lexicographic order."""
     return _core.hierarchy(spectrum_of(model, len(shape)), shape, neighbours, largest_cell)
+
+
+def is_short_ranged(model: Model, shape: Shape) -> bool:
+    """Whether correlations die out within a few sites. Lexicographic order then screens better."""
+    table = model.autocovariance(lags := tuple(min(n - 1, _SHORT_RANGE) for n in shape))
+    ends = (abs(table.take(0, axis)).max() for axis, lag in enumerate(lags) if lag == _SHORT_RANGE)
+    return bool(
+        max(ends, default=math.inf) < _FAINT * abs(np.delete(table, table.size // 2)).max(initial=0)
+    )
 
 
 def roles_of(

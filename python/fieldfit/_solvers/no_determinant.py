@@ -12,7 +12,6 @@ from .solver import MAX_WORK, SMALL_LATTICE, Job, Plan, Solver
 from .whitener import PATIENCE
 
 
-
 class ConjugateGradients(Solver):
     """Solves by the default iteration, with FFT products."""
 

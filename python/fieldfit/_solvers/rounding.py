@@ -29,7 +29,9 @@ def rounding_of(criterion: Criterion, point: Point, tol: float) -> Rounding:
     """
     if criterion.is_monte_carlo:  # It has measured that itself, as part of its error.
         is_small = point.rounding / 2 <= criterion.tol
-        return Rounding(0.0, None if is_small else _too_large(point.rounding / 2, tol, _SINGULAR)[1])
+        return Rounding(
+            0.0, None if is_small else _too_large(point.rounding / 2, tol, _SINGULAR)[1]
+        )
     parameters, nobs, ndim = Parameters(point.model), criterion.nobs, point.model.ndim or 1
     of_sums = ROUNDING * (abs(point.log_det) + point.form + abs(point.value))
     allowed = tol if nobs > SMALL_LATTICE else max(tol, _SMALL_LATTICE_ERROR)

@@ -13,7 +13,7 @@ from .._data.tiles import box_shape, corner, cube_sides, tiles, whole, within
 from .._models.base import Model
 from .._types import Array, BoolArray, Box, Shape
 from .criterion import Criterion, Guided, Point, Profile
-from .neighbours import Role, hierarchy_of, neighbourhoods_of, roles_of
+from .neighbours import NEIGHBOURS, Role, hierarchy_of, neighbourhoods_of, roles_of
 
 # The order begins with one site from each cell of this many. That keeps the neighbours near, so an
 # evaluation needs only short lags, and a tile only a narrow halo. On real rasters, coarser levels
@@ -22,7 +22,9 @@ _LARGEST_CELL = 256
 _GUIDE_NEIGHBOURS = 15
 _TILE_BYTES = 6e8  # The most that one tile may take, if no two of its sites share a pattern.
 _PATCH_CELLS, _PATCHES = 1 << 14, 32  # Of the mosaic that stands in for a tiled field in a search.
-_SHIFT = 0.1  # A squared distance of the regression, in standard errors, that leaves a gradient good.
+_SHIFT = (
+    0.1  # A squared distance of the regression, in standard errors, that leaves a gradient good.
+)
 
 
 class _InMemory(Criterion):
@@ -43,8 +45,9 @@ def guide_for(sample: Sample, observed: BoolArray, model: Model) -> Criterion:
     Kullback–Leibler divergence. Lexicographic order wins for a causal model with few gaps.
     """
     columns, best = sample.read(), None
+    neighbours = _GUIDE_NEIGHBOURS if sample.ndim < 3 else NEIGHBOURS
     for largest_cell in (_LARGEST_CELL, 1):
-        neighbourhoods = neighbourhoods_of(model, observed, _GUIDE_NEIGHBOURS, largest_cell)
+        neighbourhoods = neighbourhoods_of(model, observed, neighbours, largest_cell)
         guide = _InMemory(neighbourhoods, columns, sample.nobs)
         profile = Profile(np.eye(sample.columns)[0], np.zeros((sample.columns, 0)))
         log_det = guide.evaluate(model, profile, False).log_det
@@ -76,12 +79,16 @@ class VecchiaLikelihood(Guided):
         if not self.is_tiled:
             return _tile_solver(sample, hierarchy, whole(sample.shape))
         wanted = cube_sides(sample.shape, self._tile_cells)
-        sides = [-(-n // cell) * cell for n, cell in zip(wanted, hierarchy.coarsest_cell, strict=True)]
+        sides = [
+            -(-n // cell) * cell for n, cell in zip(wanted, hierarchy.coarsest_cell, strict=True)
+        ]
         starts = list(product(*(range(0, n, k) for n, k in zip(sample.shape, sides, strict=True))))
 
         def make(tile: int) -> _core.Solver:
             places = zip(starts[tile], sides, sample.shape, strict=True)
-            return _tile_solver(sample, hierarchy, tuple(slice(a, min(a + k, n)) for a, k, n in places))
+            return _tile_solver(
+                sample, hierarchy, tuple(slice(a, min(a + k, n)) for a, k, n in places)
+            )
 
         return _core.tiled_solver(self.ndim, self._rows, len(starts), make)
 
@@ -90,8 +97,13 @@ class VecchiaLikelihood(Guided):
         if self.is_tiled:
             hierarchy = hierarchy_of(model, sample.shape, self._neighbours, _LARGEST_CELL)
             return _mosaic(sample, hierarchy, min(_PATCH_CELLS, self._tile_cells // _PATCHES))
-        observed, count = _observed(sample, whole(sample.shape)), min(self._neighbours, _GUIDE_NEIGHBOURS)
-        return _InMemory(neighbourhoods_of(model, observed, count, _LARGEST_CELL), sample.read(), self.nobs)
+        observed, count = (
+            _observed(sample, whole(sample.shape)),
+            min(self._neighbours, _GUIDE_NEIGHBOURS),
+        )
+        return _InMemory(
+            neighbourhoods_of(model, observed, count, _LARGEST_CELL), sample.read(), self.nobs
+        )
 
     def at(self, point: Point) -> "VecchiaLikelihood":
         return VecchiaLikelihood(self._sample, point.model, self._neighbours, point.rows[:1])

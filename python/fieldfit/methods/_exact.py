@@ -14,10 +14,10 @@ from .._inference.covariance import (
 from .._search.likelihood import log_likelihood, maximise_likelihood
 from .._search.minimum import Minimum
 from .._search.problem import Estimate, Problem
+from .._search.quadratic import Quadratic
 from .._search.start import starting_models
 from .._solvers.accuracy import evaluate_within_tol, out_of_reach
 from .._solvers.choose import SOLVER_CHOICES
-from .._search.quadratic import Quadratic
 from .._solvers.criterion import Point
 from .._solvers.solver import Job, Solver
 from ._method import Method
@@ -67,7 +67,9 @@ class Exact(Method):
         return found
 
 
-def likelihood_estimate(problem: Problem, method: Exact, patience: float = math.inf) -> Estimate | None:
+def likelihood_estimate(
+    problem: Problem, method: Exact, patience: float = math.inf
+) -> Estimate | None:
     """The maximum of the likelihood, or of the restricted one for REML, with standard errors.
 
     With a finite ``patience``, as in ``Job``, the method's ``tol`` may be traded for time. There is no
