@@ -142,7 +142,7 @@ def predictions(report: Report, clouds: Any) -> None:
             ratios.append(drawn[mask] / exact.stderr[mask] - 1)
         spread = max(float(np.sqrt(np.mean(each**2))) for each in ratios)
         rows.append([f"`{model!r}`", spread, max(float(abs(each).max()) for each in ratios)])
-    title = f"The filter's standard errors against exact ones, under three real clouds on {side} × {side}"
+    title = f"Standard errors against exact ones, under three real clouds on {side} × {side}"
     report.table(title, ["Model", "Root mean square of the relative error", "Largest"], rows)
     report.target(
         "Standard errors under clouds: root mean square error",

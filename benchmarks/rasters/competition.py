@@ -104,6 +104,6 @@ def measure(report: Report) -> None:
         else ""
     )
     report.headline(
-        f"An exact fit to 105,569 satellite temperatures under clouds takes {found['fit']:.1f} s, and "
-        f"filling the gaps with standard errors {own.seconds - found['fit']:.1f} s.{beside}"
+        f"An exact fit to 105,569 satellite temperatures under clouds takes {found['fit']:.1f} s, "
+        f"and filling the gaps with standard errors {own.seconds - found['fit']:.1f} s.{beside}"
     )

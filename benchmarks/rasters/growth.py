@@ -55,7 +55,7 @@ def standard_errors(report: Report) -> None:
         unit, filled = reference_fft(), ff.impute(y, model)
         seconds = timed(lambda filled=filled: filled.stderr)[0]
         rows.append([f"`{model!r}`", seconds, seconds / unit])
-    title = f"Standard errors of the gaps in 300 × 300 sites, {np.isnan(y).mean():.0%} under real clouds"
+    title = f"Standard errors for 300 × 300 sites, {np.isnan(y).mean():.0%} under real clouds"
     report.table(title, ["Model", "Seconds", "Reference FFTs"], rows)
     report.target(
         "Standard errors for 300 × 300 sites, reference FFTs",

@@ -21,7 +21,7 @@ inline auto as_tuple(Point point) {
   return std::make_tuple(point.scale, point.value, std::move(point.gradient), std::move(point.u),
                          std::move(point.u_covariance), std::move(point.rows), point.log_det,
                          point.form, point.truncation, point.noise.spread, point.noise.rounding,
- point.noise.condition);
+                         point.noise.condition);
 }
 
 }  // namespace fieldfit::bindings

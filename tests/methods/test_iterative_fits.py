@@ -11,7 +11,7 @@ import fieldfit as ff
 import gap_patterns
 from benchmarks.accuracy import iterative as study
 from fieldfit import _progress
-from fieldfit._solvers import iterative, vecchia
+from fieldfit._solvers import choose, iterative, vecchia
 
 ITERATIVE = ff.methods.Exact(tol=0.5, solver="iterative")
 EXPONENTIAL = ff.Matern(0.5, length=12.0)
@@ -162,6 +162,7 @@ def test_past_the_memory_limit_auto_streams_and_warns(large, tmp_path, monkeypat
     y, _ = large
     whole = ff.fit(y, ff.Matern(0.5), method="vecchia")
     np.save(tmp_path / "y.npy", y)
+    monkeypatch.setattr(choose, "SOLVERS", [iterative.IterativeSolver])
     for module in (iterative, vecchia):
         monkeypatch.setattr(module, "memory_limit", lambda: 1e7)
     with pytest.warns(ff.ConvergenceWarning, match="more memory"):
@@ -195,9 +196,13 @@ def test_an_interrupt_ends_a_fit():
         signal.signal(signal.SIGALRM, before)
 
 
-def test_the_posterior_says_how_large_the_error_is():
-    y = cloudy(ff.ARMA(ar={1: 0.6}), (16_000,))
-    with pytest.warns(ff.ConvergenceWarning, match="not reliable"):
-        posterior = ff.sample_posterior(y, ff.ARMA(ar=[1]), draws=20, chains=1, rng=0)
-    assert "Log-likelihood error" in posterior.summary()
-    assert posterior.draws["ar(1)"].mean() == pytest.approx(0.6, abs=0.03)
+def test_the_posterior_says_how_large_the_error_is(monkeypatch):
+    y = cloudy(ff.Matern(0.5, length=3.0), (12, 12))
+    options = {"draws": 150, "chains": 2, "rng": 0}
+    with warnings.catch_warnings(action="ignore"):  # Such short chains are not reliable.
+        exact = ff.sample_posterior(y, ff.Matern(0.5), **options)
+        monkeypatch.setattr(choose, "SOLVERS", [iterative.IterativeSolver])
+        found = ff.sample_posterior(y, ff.Matern(0.5), **options)
+    assert ("Monte Carlo" in found.summary(), "Monte Carlo" in exact.summary()) == (True, False)
+    logs = [np.log(each.draws["length"]) for each in (found, exact)]
+    assert logs[0].mean() == pytest.approx(logs[1].mean(), abs=0.6 * logs[1].std())

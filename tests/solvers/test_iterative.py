@@ -11,7 +11,7 @@ import reference
 from fieldfit import _core
 from fieldfit._data.sample import Sample
 from fieldfit._models.access import spectrum_of
-from fieldfit._solvers import vecchia
+from fieldfit._solvers import choose, vecchia
 from fieldfit._solvers.criterion import Profile
 from fieldfit._solvers.dense import DenseSolver
 from fieldfit._solvers.iterative import IterativeSolver
@@ -54,9 +54,9 @@ def test_the_probes_remove_the_error_of_a_poor_filter():
     plan = neighbourhoods_of(model, job.observed, 4)
     log_det, gram, gradient = DenseSolver(job).compiled.forms(spectrum, rows)
     rough = _core.vecchia_solver(plan, sample.read(), 1.0).forms(spectrum, rows)
-    found = _core.iterative_solver(plan, sample.read(), 400, 1e-9).forms(spectrum, rows)
+    found = _core.iterative_solver(plan, sample.read(), 4000, 1e-9).forms(spectrum, rows)
     assert rough[0] - log_det > 30
-    assert found[0] == pytest.approx(log_det, abs=0.8)
+    assert found[0] == pytest.approx(log_det, abs=0.3)
     np.testing.assert_allclose(found[1], gram, rtol=1e-9, atol=1e-8)
     assert (abs(found[2] - gradient) < abs(rough[2] - gradient) / 10).all()
 
@@ -150,11 +150,12 @@ def test_a_singular_covariance_is_an_error_with_a_remedy():
         ff.loglike(y, ff.Matern(20.0, length=50.0), tol=1)
 
 
-def test_loglike_names_a_tol_that_it_can_meet():
-    y = ff.simulate(LONG, (200, 150), rng=0)
+def test_loglike_names_a_tol_that_it_can_meet(monkeypatch):
+    monkeypatch.setattr(choose, "SOLVERS", [IterativeSolver])
+    y = ff.simulate(LONG, (100, 90), rng=0)
     y[gap_patterns.gaps("scattered", y.shape, 0.4)] = np.nan
     with pytest.raises(ff.LimitError, match=r"Monte Carlo.*Use tol=") as refusal:
-        ff.loglike(y, LONG, tol=1e-6)
+        ff.loglike(y, LONG, tol=1e-13)
     tol = float(str(refusal.value).rpartition("=")[2].rstrip("."))
-    assert tol < 0.5
+    assert tol < 1e-3
     assert ff.loglike(y, LONG, tol=tol) == pytest.approx(ff.loglike(y, LONG, tol=1), abs=1 + tol)

@@ -33,7 +33,8 @@ Tensor<double> inner_products(const Packs& left, Index rows, const Packs& right,
       const LaneField& others = right[first / kLanes];
       const Lanes sums = sum_over_sites(
           Index(own.size()), [&](Index site) { return own[site][a % kLanes] * others[site]; });
-      for (Index b = first; b < std::min(count, first + kLanes); ++b) products(a, b) = sums[b - first];
+      for (Index b = first; b < std::min(count, first + kLanes); ++b)
+        products(a, b) = sums[b - first];
     }
   }
   return products;

@@ -43,7 +43,8 @@ void Conditionals::gather(const EachLane<Site>& patterns) {
   size_ = whole_blocks(*std::max_element(sizes_.begin(), sizes_.end()));
   for (Index lane = 0; lane < kLanes; ++lane) {
     const Site* offsets = neighbourhoods_.offsets_of(patterns[lane]);
-    const Index* here = &neighbourhoods_.positions[neighbourhoods_.patterns[patterns[lane]].example];
+    const Index* here =
+        &neighbourhoods_.positions[neighbourhoods_.patterns[patterns[lane]].example];
     for (Index member = 0; member < size_; ++member) {
       const bool is_member = member < sizes_[lane];
       positions_[size_ - 1 - member][lane] = is_member ? here[offsets[member]] - *here : 0;
@@ -145,7 +146,8 @@ void Conditionals::add_gradient(const EachLane<const double*>& slopes, const Lan
     for (Index j = 0; j < i; ++j) {
       const Lanes value = own_u * weights_[j] + u[j] * own_weight;
       EachLane<Index> lags;
-      for (Index lane = 0; lane < kLanes; ++lane) lags[lane] = std::abs(own[lane] - positions_[j][lane]);
+      for (Index lane = 0; lane < kLanes; ++lane)
+        lags[lane] = std::abs(own[lane] - positions_[j][lane]);
       for (Index lane = 0; lane < kLanes; ++lane) by_lag[lags[lane]] += value[lane];
     }
   }

@@ -1,7 +1,8 @@
 // The covariance matrices of four patterns, factored together, one in each lane.
 //
 // With C the matrix of a pattern and e the unit vector of the site itself, the site's row of the
-// filter is w = C^-1 e / sqrt(e' C^-1 e). Its first entry is one over the error's standard deviation.
+// filter is w = C^-1 e / sqrt(e' C^-1 e). Its first entry is one over the error's standard
+// deviation.
 #pragma once
 
 #include "fieldfit/iterative/neighbourhoods.hpp"
@@ -40,8 +41,8 @@ class Conditionals {
   double jitter_;
   Index stride_;
 
-  // The members are in reverse, so that the site comes last. Rows of the identity go before them, to
-  // make up a `size_` that is a multiple of four and the same in every lane.
+  // The members are in reverse, so that the site comes last. Rows of the identity go before them,
+  // to make up a `size_` that is a multiple of four and the same in every lane.
   Index size_ = 0;
   EachLane<Index> sizes_{};
   std::vector<EachLane<Index>> positions_;

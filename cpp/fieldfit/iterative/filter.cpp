@@ -13,8 +13,8 @@ namespace {
 constexpr Index kPatternsPerTask = 64 * kLanes;
 constexpr Index kSitesPerTask = 1 << 13;
 constexpr Index kScattered = 8;
-constexpr Index kMostSums = 16;          // Threads that may each add up a table of their own.
-constexpr double kEntryWork = 6;         // For a weight and four fields.
+constexpr Index kMostSums = 16;           // Threads that may each add up a table of their own.
+constexpr double kEntryWork = 6;          // For a weight and four fields.
 constexpr double kTableRounding = 1e-15;  // Of a covariance, beside the variance.
 
 }  // namespace
@@ -29,7 +29,8 @@ Filter::Filter(std::shared_ptr<const Neighbourhoods> neighbourhoods, const Tenso
     Conditionals conditionals(*neighbourhoods_, table_, jitter_);
     for (Index first = begin; first < end; first += kLanes) {
       Conditionals::EachLane<Site> patterns{};
-      for (Index lane = 0; lane < kLanes; ++lane) patterns[lane] = Site(std::min(first + lane, end - 1));
+      for (Index lane = 0; lane < kLanes; ++lane)
+        patterns[lane] = Site(std::min(first + lane, end - 1));
       conditionals.factor(patterns);
       for (Index lane = 0; lane < kLanes; ++lane) {
         conditionals.write_weights(lane, &weights_(patterns[lane], 0));
@@ -156,31 +157,34 @@ void Filter::add_slopes(const Lanes& factors, const LaneField& left, const LaneF
   // Groups differ greatly in size, so a task takes those that begin within its range of sites.
   const auto first_from = [&](Index place) {
     const auto is_before = [&](const Group& group) { return group.begin < place; };
-    return std::partition_point(plan.groups.begin(), plan.groups.end(), is_before) - plan.groups.begin();
+    return std::partition_point(plan.groups.begin(), plan.groups.end(), is_before) -
+           plan.groups.begin();
   };
-  parallel_ranges(plan.predicted(), kSitesPerTask, kEntryWork * entries(), [&](Index begin, Index end) {
-    Buffer<Lanes> sums(plan.width);
-    for (Index g = first_from(begin); g < count && plan.groups[g].begin < end; ++g) {
-      const Group& group = plan.groups[g];
-      const Site* offsets = plan.offsets_of(group.pattern);
-      const Index size = plan.patterns[group.pattern].size;
-      for (Index place = group.begin; place < group.end; ++place) {
-        const Site site = plan.by_pattern[place];
-        const Lanes value = left[site], *here = &right[site];
-        for (Index k = 0; k < size; ++k) sums[k] += value * here[offsets[k]];
-      }
-      for (Index k = 0; k < size; ++k) {
-        slopes(g, k) += sum_of(factors * std::exchange(sums[k], Lanes{}));
-      }
-    }
-  });
+  parallel_ranges(
+      plan.predicted(), kSitesPerTask, kEntryWork * entries(), [&](Index begin, Index end) {
+        Buffer<Lanes> sums(plan.width);
+        for (Index g = first_from(begin); g < count && plan.groups[g].begin < end; ++g) {
+          const Group& group = plan.groups[g];
+          const Site* offsets = plan.offsets_of(group.pattern);
+          const Index size = plan.patterns[group.pattern].size;
+          for (Index place = group.begin; place < group.end; ++place) {
+            const Site site = plan.by_pattern[place];
+            const Lanes value = left[site], *here = &right[site];
+            for (Index k = 0; k < size; ++k) sums[k] += value * here[offsets[k]];
+          }
+          for (Index k = 0; k < size; ++k) {
+            slopes(g, k) += sum_of(factors * std::exchange(sums[k], Lanes{}));
+          }
+        }
+      });
 }
 
 Tensor<double> Filter::table_weights(const Tensor<double>& slopes, const Shape& max_lag) const {
   const Neighbourhoods& plan = *neighbourhoods_;
   const Index count = slopes.shape(0), half = table_.size() / 2 + 1;
   // Each task adds up a table of its own, so there are only as many as the patterns repay.
-  const Index tasks = std::clamp<Index>(count * plan.width * plan.width / (64 * half), 2, kMostSums);
+  const Index tasks =
+      std::clamp<Index>(count * plan.width * plan.width / (64 * half), 2, kMostSums);
   const Index step = (count / (tasks * kLanes) + 1) * kLanes;
   Tensor<double> by_task({(count + step - 1) / step, half});
   parallel_ranges(count, step, 2 * factor_work(), [&](Index begin, Index end) {

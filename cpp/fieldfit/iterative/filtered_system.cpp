@@ -47,7 +47,8 @@ std::optional<FilteredSystem::Solution> FilteredSystem::solve(const LaneField& b
                                          return r[s] * r[s];
                                        }));
     for (Index lane = 0; lane < kLanes; ++lane) {
-      if (is_active[lane]) ratio[lane] = out.ratios[lane].emplace_back(squares[lane] / before[lane]);
+      if (is_active[lane])
+        ratio[lane] = out.ratios[lane].emplace_back(squares[lane] / before[lane]);
     }
     for_each_site(sites, [&](Index s) {
       x[s] += length * p[s];
@@ -56,7 +57,8 @@ std::optional<FilteredSystem::Solution> FilteredSystem::solve(const LaneField& b
   }
 }
 
-std::optional<Tensor<double>> FilteredSystem::solve_fields(const Tensor<double>& fields, double accuracy, Index max_steps) const {
+std::optional<Tensor<double>> FilteredSystem::solve_fields(const Tensor<double>& fields,
+                                                           double accuracy, Index max_steps) const {
   Packs packs = packed(fields);
   Workspace workspace;
   LaneField b;

@@ -32,7 +32,7 @@ class FilteredSystem {
   struct Solution {
     LaneField values, residuals;
     std::array<Reals, kLanes> lengths, ratios;  // The two coefficients of each step.
-    Lanes squares;                             // b' b.
+    Lanes squares;                              // b' b.
 
     Quadrature quadrature(Index lane) const;
   };
@@ -48,9 +48,10 @@ class FilteredSystem {
   std::optional<Solution> solve(const LaneField& b, const Lanes& limits, Index max_steps,
                                 Workspace& workspace) const;
 
-  // Sigma_oo^-1 x for each x of `fields`, of shape (count, *lattice), to a squared error in the norm
-  // of Sigma of about `accuracy` times x' Sigma^-1 x. The solutions are 0 in the gaps.
-  std::optional<Tensor<double>> solve_fields(const Tensor<double>& fields, double accuracy, Index max_steps) const;
+  // Sigma_oo^-1 x for each x of `fields`, of shape (count, *lattice), to a squared error in the
+  // norm of Sigma of about `accuracy` times x' Sigma^-1 x. The solutions are 0 in the gaps.
+  std::optional<Tensor<double>> solve_fields(const Tensor<double>& fields, double accuracy,
+                                             Index max_steps) const;
 
   Filter filter;
   LaneProduct covariance;

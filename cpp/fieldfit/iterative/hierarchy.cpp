@@ -17,7 +17,7 @@ constexpr Index kCellsPerNeighbour = 6;
 // By the number of axes: the longest lags whose covariances give each axis's length.
 constexpr std::array<Index, kAxes + 1> kSpacingLags{0, 2, 32, 12, 6};
 constexpr Index kLargestTable = 1 << 18;  // Entries. Selection gains little on coarser levels.
-constexpr double kUncorrelated = 0.05;  // Smaller correlations say nothing of an axis's length.
+constexpr double kUncorrelated = 0.05;    // Smaller correlations say nothing of an axis's length.
 
 // -log |correlation| at the lags 0, 1, ... along an axis, made to rise.
 Reals decay_along(const LagTable& table, int axis) {
@@ -168,13 +168,15 @@ Stencil Hierarchy::nearest_cells(const Level& level, const Coordinates& sides, I
       Coordinates offset{};
       for (int axis = 0; axis < kAxes; ++axis) offset[axis] = at[axis] - box.sides[axis] / 2;
       const double distance = squared_distance(level.lag_of(offset));
-      if (distance > 0 && (is_whole || distance <= radius * radius)) found.emplace_back(distance, offset);
+      if (distance > 0 && (is_whole || distance <= radius * radius))
+        found.emplace_back(distance, offset);
     }
     if (is_whole || Index(found.size()) >= count) break;
   }
   std::sort(found.begin(), found.end());
   Stencil stencil;
-  for (Index i = 0; i < std::min(count, Index(found.size())); ++i) stencil.push_back(found[i].second);
+  for (Index i = 0; i < std::min(count, Index(found.size())); ++i)
+    stencil.push_back(found[i].second);
   return stencil;
 }
 

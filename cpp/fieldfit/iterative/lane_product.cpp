@@ -125,7 +125,8 @@ void LaneProduct::convolve(Index axis, ComplexLanes* values, Index stride, Index
   }
   if (axis > 0) {
     const Index cells = product({torus_.begin(), torus_.begin() + axis});
-    for (Index k = 0; k < length; ++k) convolve(axis - 1, slab + k, length, first + k * cells, pass);
+    for (Index k = 0; k < length; ++k)
+      convolve(axis - 1, slab + k, length, first + k * cells, pass);
   } else {
     for (Index k = 0; k < length; ++k) {
       auto& [real, imag] = slab[k];

@@ -46,10 +46,13 @@ class TraceEstimate {
 class Derivatives {
  public:
   explicit Derivatives(const FilteredSystem& system)
-      : system_(system), slopes_(system.filter.zero_slopes()), power_(system.covariance.zero_power()) {}
+      : system_(system),
+        slopes_(system.filter.zero_slopes()),
+        power_(system.covariance.zero_power()) {}
 
   // Adds those of factors * v' B v, with v held.
-  void add_filtered_form(const Lanes& factors, const LaneField& v, FilteredSystem::Workspace& workspace) {
+  void add_filtered_form(const Lanes& factors, const LaneField& v,
+                         FilteredSystem::Workspace& workspace) {
     power_.factors = factors;
     system_.filter.apply_transposed(v, workspace.spread);
     system_.covariance.apply(workspace.spread, workspace.transform, &power_);
@@ -92,7 +95,8 @@ struct State {
 // The columns and then the probes fill the lanes of one pack after another.
 class Iterative final : public IterativeSolver {
  public:
-  Iterative(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data, Index probes, double accuracy)
+  Iterative(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data, Index probes,
+            double accuracy)
       : IterativeSolver(data.ndim() - 1, data.shape(0)),
         neighbourhoods_(std::move(neighbourhoods)),
         data_(packed(data)),
@@ -113,7 +117,8 @@ class Iterative final : public IterativeSolver {
       solutions.push_back(combinations(point.rows, pack, state->solutions));
     }
     state->solutions.clear();
-    Tensor<double> information = average_information(state->system, state->table.values, solutions, point.rows.shape(0), others);
+    Tensor<double> information = average_information(state->system, state->table.values, solutions,
+                                                     point.rows.shape(0), others);
     return {std::move(point), std::move(information)};
   }
 
@@ -166,7 +171,8 @@ class Iterative final : public IterativeSolver {
     for_each_site(neighbourhoods_->size(), [&](Index site) {
       if (neighbourhoods_->pattern_of[site] < 0) return;
       for (Index lane = 0; lane < kLanes; ++lane) {
-        if (const Index probe = probe_in(pack, lane); probe >= 0) b[site][lane] = random_sign(site, probe);
+        if (const Index probe = probe_in(pack, lane); probe >= 0)
+          b[site][lane] = random_sign(site, probe);
       }
     });
     return b;
@@ -183,8 +189,8 @@ class Iterative final : public IterativeSolver {
     return limits;
   }
 
-  // The derivative of tr log B is E u' dB z, for u = (B^-1 - I) z, since the diagonal of B is fixed.
-  // That is a quarter of the form in z + u less the form in z - u.
+  // The derivative of tr log B is E u' dB z, for u = (B^-1 - I) z, since the diagonal of B is
+  // fixed. That is a quarter of the form in z + u less the form in z - u.
   void add_probes(const Shape& lanes, const LaneField& z, const LaneField& solutions,
                   Derivatives& derivatives, FilteredSystem::Workspace& workspace) const {
     const double share = 0.25 / double(probes_);
@@ -209,8 +215,9 @@ class Iterative final : public IterativeSolver {
 
 }  // namespace
 
-std::shared_ptr<IterativeSolver> iterative_solver(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data,
-                                         Index probes, double accuracy) {
+std::shared_ptr<IterativeSolver> iterative_solver(NeighbourhoodsPtr neighbourhoods,
+                                                  const Tensor<double>& data, Index probes,
+                                                  double accuracy) {
   return std::make_shared<Iterative>(std::move(neighbourhoods), data, probes, accuracy);
 }
 

@@ -22,7 +22,8 @@ class PatternSet {
     std::size_t slot = first_slot(hash);
     for (; slots_[slot] >= 0; slot = (slot + 1) & (slots_.size() - 1)) {
       const Site known = slots_[slot];
-      if (hashes[known] == hash && std::equal(members, members + width_, &offsets[known * width_])) {
+      if (hashes[known] == hash &&
+          std::equal(members, members + width_, &offsets[known * width_])) {
         patterns[known].sites += pattern.sites;
         return known;
       }
@@ -96,7 +97,8 @@ std::vector<Found> search(const Ordering& ordering, const Roles& roles, Neighbou
   const Grid lattice{padded(out.lattice, 1)};
   const Buffer<Index> places =
       places_in({padded(centred_shape(longest_lags(out.lattice)), 1)}, lattice);
-  std::vector<Found> ranges((out.size() + kSitesPerTask - 1) / kSitesPerTask, {PatternSet(out.width)});
+  std::vector<Found> ranges((out.size() + kSitesPerTask - 1) / kSitesPerTask,
+                            {PatternSet(out.width)});
   const double work = kSearchWork * double(out.size() * out.width);
   parallel_ranges(out.size(), kSitesPerTask, work, [&](Index begin, Index end) {
     auto& [set, max_lag] = ranges[begin / kSitesPerTask];
@@ -154,7 +156,8 @@ void group(Neighbourhoods& out) {
     next.push_back(total);
     total += pattern.sites;
     for (Index begin = next.back(); begin < total; begin += kSitesPerGroup) {
-      out.groups.push_back({number, Site(begin), Site(std::min<Index>(total, begin + kSitesPerGroup))});
+      out.groups.push_back(
+          {number, Site(begin), Site(std::min<Index>(total, begin + kSitesPerGroup))});
     }
   }
   out.by_pattern.resize(total);

@@ -37,7 +37,7 @@ class Ordering {
 
   struct Cells {
     Grid grid;
-    std::vector<Site> kept;                 // Each cell's site, or -1.
+    std::vector<Site> kept;                // Each cell's site, or -1.
     std::vector<std::vector<Step>> steps;  // For each parity.
     Coordinates radii;                     // The longest offsets of any stencil.
   };

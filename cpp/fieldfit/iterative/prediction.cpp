@@ -8,10 +8,12 @@
 namespace fieldfit {
 namespace {
 
-// Draws need only a few digits, so they are single precision, and one pass over the filter takes 32.
+// Draws need only a few digits, so they are single precision, and one pass over the filter
+// takes 32.
 constexpr Index kDrawsPerPass = 32;
 using Draws = Eigen::Array<float, kDrawsPerPass, 1>;
-constexpr Index kPassesPerRound = 8;  // Those that threads may take at once, each with its own sums.
+constexpr Index kPassesPerRound =
+    8;  // Those that threads may take at once, each with its own sums.
 
 // The recursion error = deviation * e + sum(weight * earlier error), over the predicted sites.
 struct ErrorRecursion {
@@ -23,7 +25,8 @@ struct ErrorRecursion {
   explicit ErrorRecursion(const Filter& filter) {
     const Neighbourhoods& plan = filter.neighbourhoods();
     sites = plan.by_pattern;
-    std::sort(sites.begin(), sites.end(), [&](Site a, Site b) { return plan.ranks[a] < plan.ranks[b]; });
+    std::sort(sites.begin(), sites.end(),
+              [&](Site a, Site b) { return plan.ranks[a] < plan.ranks[b]; });
     std::vector<Site> places(plan.size(), -1);
     terms.reserve(sites.size() * (plan.width - 1));
     for (const Site site : sites) {
@@ -43,11 +46,14 @@ struct ErrorRecursion {
   // Adds the squares of what each site inherits, in one pass of draws, in units of `unit`.
   void add_squares(Index pass, double unit, double* sums) const {
     Buffer<float> errors(sites.size() * kDrawsPerPass);
-    const auto of_site = [&](Index place) { return Eigen::Map<Draws>(&errors[place * kDrawsPerPass]); };
+    const auto of_site = [&](Index place) {
+      return Eigen::Map<Draws>(&errors[place * kDrawsPerPass]);
+    };
     Index term = 0;
     for (Index place = 0; place < Index(sites.size()); ++place) {
       Draws inherited = Draws::Zero(), signs;
-      for (; term < ends[place]; ++term) inherited += terms[term].weight * of_site(terms[term].earlier);
+      for (; term < ends[place]; ++term)
+        inherited += terms[term].weight * of_site(terms[term].earlier);
       sums[place] += inherited.square().sum();
       const auto bits = std::uint32_t(random_bits(sites[place], pass));
       for (std::uint32_t i = 0; i < kDrawsPerPass; ++i) signs[i] = (bits >> i & 1U) != 0 ? 1 : -1;

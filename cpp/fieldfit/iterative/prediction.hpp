@@ -13,7 +13,8 @@ std::pair<Tensor<double>, Tensor<double>> filtered_innovations(NeighbourhoodsPtr
 
 // The variance of each predicted site, conditional on the given ones, and 0 elsewhere. Under the
 // filter, the errors of prediction are L^-1 e over the predicted sites, for white noise e. A site's
-// own term is taken exactly, and what it inherits from its neighbours from at least so many `draws`.
+// own term is taken exactly, and what it inherits from its neighbours from at least so many
+// `draws`.
 Tensor<double> filtered_variances(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& table,
                                   Index draws);
 

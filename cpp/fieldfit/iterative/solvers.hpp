@@ -11,7 +11,8 @@ using NeighbourhoodsPtr = std::shared_ptr<const Neighbourhoods>;
 
 // Vecchia's likelihood of the predicted sites, which takes L' L for Sigma^-1. Each site counts
 // `weight` times.
-std::shared_ptr<Solver> vecchia_solver(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data, double weight);
+std::shared_ptr<Solver> vecchia_solver(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data,
+                                       double weight);
 
 // The exact likelihood, for neighbourhoods whose sites are all predicted or absent. With
 // B = L Sigma L', whose diagonal is 1, and vectors z of random signs,
@@ -24,8 +25,8 @@ class IterativeSolver : public Solver {
  public:
   using Solver::Solver;
 
-  // The point with its gradient, and the average information along the steps to some `others` of the
-  // spectrum's family. With D_i the change in Sigma, r the residuals, a = Sigma^-1 r, and P the
+  // The point with its gradient, and the average information along the steps to some `others` of
+  // the spectrum's family. With D_i the change in Sigma, r the residuals, a = Sigma^-1 r, and P the
   // inverse of Sigma with the regression taken out, that is (D_i a)' P (D_j a). It stands for the
   // Hessian of -2 log-likelihood, and is the mean of the observed and the expected one if Sigma is
   // linear in the parameters. It is good to about 1% if the steps are uncorrelated under it.
@@ -34,8 +35,9 @@ class IterativeSolver : public Solver {
       const std::vector<std::shared_ptr<Spectrum>>& others) const = 0;
 };
 
-std::shared_ptr<IterativeSolver> iterative_solver(NeighbourhoodsPtr neighbourhoods, const Tensor<double>& data,
-                                         Index probes, double accuracy);
+std::shared_ptr<IterativeSolver> iterative_solver(NeighbourhoodsPtr neighbourhoods,
+                                                  const Tensor<double>& data, Index probes,
+                                                  double accuracy);
 
 // The sum of the likelihoods of so many tiles. `make(tile)` gives one's solver, which is dropped
 // after use, so that only one is in memory at a time. So that one pass is enough, the gradient is

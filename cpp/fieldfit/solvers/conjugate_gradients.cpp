@@ -141,7 +141,8 @@ void ConjugateGradients::clear_gaps(double* field) const {
   for (std::size_t s = 0; s < observed_.size(); ++s) field[s] = observed_[s] ? field[s] : 0.0;
 }
 
-void ConjugateGradients::precondition(const Reals& residual, Reals& out, Workspace& workspace) const {
+void ConjugateGradients::precondition(const Reals& residual, Reals& out,
+                                      Workspace& workspace) const {
   if (filter_) {
     Reals& filtered = workspace.filtered;
     filter_->apply(residual, filtered);

@@ -82,7 +82,8 @@ void for_each_wrapped(const Shape& max_lag, const Shape& torus, Pair pair) {
 
 Shape lags_within(const Tensor<double>& table, const Shape& lattice) {
   Shape max_lag = max_lag_of(table.shape());
-  for (std::size_t i = 0; i < max_lag.size(); ++i) max_lag[i] = std::min(max_lag[i], lattice[i] - 1);
+  for (std::size_t i = 0; i < max_lag.size(); ++i)
+    max_lag[i] = std::min(max_lag[i], lattice[i] - 1);
   return max_lag;
 }
 
@@ -104,7 +105,8 @@ Tensor<double> circulant_eigenvalues(const Tensor<double>& table, const Shape& m
     if (torus[axis] > 1) fft_complex(transform.data(), transform.data(), half, axis, true, 1.0);
   }
   values = Tensor<double>(half);
-  std::transform(transform.begin(), transform.end(), values.begin(), [](Complex z) { return z.real(); });
+  std::transform(transform.begin(), transform.end(), values.begin(),
+                 [](Complex z) { return z.real(); });
   return values;
 }
 
@@ -117,7 +119,8 @@ Tensor<double> lag_sums_from_power(const Tensor<double>& power, const Shape& max
     for (Index axis = 0; axis + 1 < power.ndim(); ++axis) {
       fft_complex(transform.data(), transform.data(), power.shape(), axis, false, 1.0);
     }
-    fft_to_real(transform.data(), wrapped.data(), torus, power.ndim() - 1, 1 / double(wrapped.size()));
+    fft_to_real(transform.data(), wrapped.data(), torus, power.ndim() - 1,
+                1 / double(wrapped.size()));
   }
   Tensor<double> table(centred_shape(max_lag));
   for_each_wrapped(max_lag, torus, [&](Index entry, Index cell) { table[entry] = wrapped[cell]; });

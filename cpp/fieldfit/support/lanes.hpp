@@ -23,15 +23,15 @@ struct Lanes {
   Lanes operator-() const { return {-values[0], -values[1], -values[2], -values[3]}; }
 };
 
-#define FIELDFIT_LANE_OPERATOR(op)                                                              \
-  inline Lanes operator op(const Lanes& a, const Lanes& b) {                                    \
-    return {a[0] op b[0], a[1] op b[1], a[2] op b[2], a[3] op b[3]};                            \
-  }                                                                                             \
-  inline Lanes operator op(const Lanes& a, double b) { return a op Lanes{b, b, b, b}; }         \
-  inline Lanes operator op(double a, const Lanes& b) { return Lanes{a, a, a, a} op b; }         \
-  template <typename Other>                                                                     \
-  Lanes& operator op##=(Lanes& a, const Other& b) {                                             \
-    return a = a op b;                                                                          \
+#define FIELDFIT_LANE_OPERATOR(op)                                                      \
+  inline Lanes operator op(const Lanes& a, const Lanes& b) {                            \
+    return {a[0] op b[0], a[1] op b[1], a[2] op b[2], a[3] op b[3]};                    \
+  }                                                                                     \
+  inline Lanes operator op(const Lanes& a, double b) { return a op Lanes{b, b, b, b}; } \
+  inline Lanes operator op(double a, const Lanes& b) { return Lanes{a, a, a, a} op b; } \
+  template <typename Other>                                                             \
+  Lanes& operator op## = (Lanes & a, const Other& b) {                                  \
+    return a = a op b;                                                                  \
   }
 FIELDFIT_LANE_OPERATOR(+)
 FIELDFIT_LANE_OPERATOR(-)

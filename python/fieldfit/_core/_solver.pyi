@@ -5,7 +5,8 @@ from ._spectra import Spectrum
 
 # target, basis, scaled, restricted, penalty
 _Profile: TypeAlias = tuple[Array, Array, bool, bool, Array]
-# scale, value, gradient, u, u_covariance, rows, log_det, form, truncation, spread, rounding, condition
+# scale, value, gradient, u, u_covariance, rows, log_det, form, truncation,
+# spread, rounding, condition
 _Point: TypeAlias = tuple[
     float, float, Array, Array, Array, Array, float, float, float, float, float, float
 ]

@@ -122,8 +122,8 @@ def sample_posterior(
         warn(note, ConvergenceWarning)
     if target.is_monte_carlo:
         notes.append(
-            f"The log-likelihood is a Monte Carlo value, within {target.error:.2g} of the exact one "
-            "at the mode. Its probes are the same for every draw, so most of that error cancels."
+            f"The log-likelihood is a Monte Carlo value, within {target.error:.2g} of the exact "
+            "one at the mode. Every draw has the same probes, so most of that error cancels."
         )
     facts = [
         ("Grid", " x ".join(map(str, problem.sample.shape))),

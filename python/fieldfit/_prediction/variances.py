@@ -10,7 +10,7 @@ from .. import _core
 from .._models.access import spectrum_of
 from .._progress import Progress, waiting
 from .._solvers.dense import factor_work
-from .._solvers.neighbours import Role, hierarchy_of, roles_of
+from .._solvers.neighbours import Role, hierarchy_of, pattern_work, roles_of
 from .._solvers.solver import MAX_WORK, SMALL_LATTICE
 from .._solvers.windows import Windows, widened
 from .._types import Array, BoolArray, Shape
@@ -19,7 +19,9 @@ from .kriging import Kriging
 # The draws that leave a standard error wrong by 2% in root mean square, with the filter's own
 # error; and by 3.5% for a signal, whose draws are exact but each cost a solve.
 _FILTER_DRAWS, _SIGNAL_DRAWS = 1024, 400
-_FILTER_NEIGHBOURS = 63
+# A smooth field in a wide gap is known from its whole rim, so the filter takes as many neighbours
+# as about a second allows. With too few, the standard errors there are too large.
+_NEIGHBOUR_COUNTS, _FILTER_WORK = (63, 95, 127, 191, 255), 1e10
 _PATIENCE = 3e11  # Multiply-adds that exactness is worth, even if draws would be quicker.
 # The same for a large field with more than a few gaps, which the filter takes in about as long.
 _MODEST_SITES, _FEW_GAPS, _LARGE_PATIENCE = 10_000, 0.01, 1e10
@@ -70,7 +72,10 @@ def drawn_variances(kriging: Kriging) -> Array:
 
 def _filtered(kriging: Kriging) -> Array:
     """The gaps follow the observed sites, from coarse to fine, and each has its own neighbours."""
-    hierarchy = hierarchy_of(kriging.model, kriging.shape, _FILTER_NEIGHBOURS)
+    gaps = kriging.observed.size - kriging.nobs
+    affordable = (n for n in _NEIGHBOUR_COUNTS if gaps * pattern_work(n) <= _FILTER_WORK)
+    neighbours = max(affordable, default=_NEIGHBOUR_COUNTS[0])
+    hierarchy = hierarchy_of(kriging.model, kriging.shape, neighbours)
     roles = roles_of(kriging.observed, Role.GIVEN, Role.PREDICTED)
     with waiting("Standard errors"):
         neighbourhoods = _core.neighbourhoods(hierarchy, roles)

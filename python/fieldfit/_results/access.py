@@ -34,7 +34,7 @@ def pvalues_of(results: Estimates, kind: str) -> dict[str, float]:
 
 
 def is_approximate(results: Results) -> bool:
-    """Whether ``llf`` is Vecchia's or debiased Whittle's, which does not compare with the likelihood itself.
+    """Whether ``llf`` is Vecchia's or debiased Whittle's, and so compares only with its kind.
 
     One that misses its ``tol`` by rounding or by probes is not ``llf_exact`` either, but compares.
     """
@@ -42,7 +42,7 @@ def is_approximate(results: Results) -> bool:
 
 
 def sharpened(results: Results, tol: float) -> Results:
-    """A copy whose Monte Carlo ``llf`` is nearer to ``tol``; the result itself if none can be had."""
+    """A copy whose Monte Carlo ``llf`` is nearer to ``tol``, or else the result itself."""
     if results.solver != IterativeSolver.name or results.llf_error <= tol or not results._sample:
         return results
     problem = results._problem(sample := results._data())

@@ -86,7 +86,7 @@ class Results(Estimates):
     def llf(self) -> float:
         """The exact log-likelihood at the estimate, whatever the method, so that fits compare.
 
-        For REML it is the restricted one, and for ``"vecchia"`` that method's own. See ``llf_error``.
+        For REML it is the restricted one, and ``"vecchia"`` gives its own. See ``llf_error``.
         """
         return self._log_likelihood().value
 

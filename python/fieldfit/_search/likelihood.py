@@ -4,8 +4,7 @@ from .._errors import ConvergenceWarning
 from .._models.base import Model
 from .._solvers.accuracy import rounded_up
 from .._solvers.choose import find_solver, last_resort
-from .._solvers.criterion import Point
-from .._solvers.iterative import IterativeSolver
+from .._solvers.criterion import Guided, Point
 from .._solvers.rounding import rounding_of
 from .._solvers.solver import Job, Solver
 from .guided import guided_minimum
@@ -29,14 +28,16 @@ def maximise_likelihood(
     There is no maximum if that does not fit in memory.
     """
     chosen = find_solver(job, solver)
-    if chosen and not isinstance(chosen, IterativeSolver):
+    if chosen and not isinstance(chosen, Guided):
         starts = improved_starts(problem, starts)
         maximum = find_minimum(problem, chosen, restricted=restricted, starts=starts)
         if maximum.is_accurate:
             return maximum
         starts = [maximum.model, *starts[1:]]
         chosen = last_resort(job.near(maximum.model))
-    return guided_minimum(problem, chosen, starts, restricted=restricted) if chosen else None
+    if not isinstance(chosen, Guided):
+        return None
+    return guided_minimum(problem, chosen, starts, restricted=restricted)
 
 
 def log_likelihood(
@@ -48,9 +49,9 @@ def log_likelihood(
     error += rounding.error
     if solver.is_monte_carlo and error > tol and not (texts or solver.job.may_trade):
         texts.append(
-            f"The log-likelihood is accurate only to {error:.2g}, and not to tol={tol:g}, since only "
-            f"a Monte Carlo value is in reach. Allow for that with tol={rounded_up(error):g}, or "
-            'use method="auto".'
+            f"The log-likelihood is accurate only to {error:.2g}, and not to tol={tol:g}, since "
+            "only a Monte Carlo value is in reach. Allow for that with "
+            f'tol={rounded_up(error):g}, or use method="auto".'
         )
     llf = LogLikelihood(-point.value / 2, error, error <= tol, solver.name)
     return llf, [Note(text, ConvergenceWarning) for text in texts]

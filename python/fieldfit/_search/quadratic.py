@@ -24,7 +24,8 @@ class Quadratic(Criterion):
     """It has the value and the gradient of ``dear`` at the point ``anchor``.
 
     Its coordinates are the ``free`` parameters, with the logarithm of a length or a variance. The
-    ridge of a long range is straight in them, if the scale is not solved for. In them, ``hessian`` is its own, and ``information`` is the dear criterion's at a point nearby.
+    ridge of a long range is straight in them, if the scale is not solved for. In them, its
+    Hessian is ``hessian`` plus ``damping``, and ``information`` is the dear criterion's, nearby.
     """
 
     def __init__(

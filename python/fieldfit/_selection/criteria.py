@@ -34,7 +34,7 @@ def select(
     A model has k free parameters. For N observed sites, f is 2 for AIC, 2·log log N for HQIC and
     log N for BIC. All the fits share one summary of the data, and a model is started from the best
     one nested in it. One that fails keeps its row, with the reason. Monte Carlo log-likelihoods
-    are refined until their errors cannot change the choice, and there is a warning if they still can.
+    are refined until their errors cannot change the choice, with a warning if they still can.
 
     Parameters
     ----------

@@ -27,8 +27,8 @@ def lr_test(smaller: Results, larger: Results) -> HypothesisTest:
     Nesting is judged from the spectra and the regressors, so the families may differ: a separable
     AR1 × AR1 is nested in ``ARMA.quadrant(1)``, and tied lags are nested in free ones.
 
-    Monte Carlo log-likelihoods are refined, for this test alone, until their errors cannot carry the
-    p-value across 0.1, 0.05, 0.01 or 0.001. If they still can, there is a warning.
+    Monte Carlo log-likelihoods are refined, for this test alone, until their errors cannot carry
+    the p-value across 0.1, 0.05, 0.01 or 0.001. If they still can, there is a warning.
 
     Raises
     ------
@@ -110,8 +110,8 @@ def ratio_test(
     pair = compared(smaller, larger, chdtri(df, levels).tolist())
     statistic = max(2 * (pair.second.llf - pair.first.llf), 0.0)
     doubt = (
-        f"the statistic, {statistic:.2f}, has a Monte Carlo error of up to {pair.error:.2g}, so its "
-        "significance is not clear; wald_test does not need it"
+        f"the statistic, {statistic:.2f}, has a Monte Carlo error of up to {pair.error:.2g}, so "
+        "its significance is not clear; wald_test does not need it"
     )
     return chi_squared_test(name, statistic, df), [] if pair.is_clear else [doubt]
 

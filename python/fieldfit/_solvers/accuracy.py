@@ -29,7 +29,7 @@ def evaluate_within_tol(
 
 
 def rounded_up(error: float) -> float:
-    """A ``tol`` of one digit that a solver which reached this error will meet with room to spare."""
+    """A ``tol`` of one digit that a solver which reached this error will surely meet."""
     unit = 10.0 ** math.floor(math.log10(_ROOM * error))
     return float(f"{unit * math.ceil(_ROOM * error / unit):.1g}")
 

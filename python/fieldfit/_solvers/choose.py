@@ -34,6 +34,9 @@ SOLVERS: tuple[type[Solver], ...] = (
     WindowedRecursion,
     Neighbours,
 )
+# These gain nothing over the iterative solver at a loose tol. The iterative fold solves the same
+# systems, and narrow windows make a criterion too rough to search.
+_NOT_TRADED = IterativeFold, WindowSolver
 SOLVER_CHOICES = ("auto", "dense", "iterative")  # What a user may pass as solver=.
 
 # The multiply-adds in one evaluation that method="auto" spends to meet ``tol``: a few seconds on a
@@ -60,8 +63,7 @@ def cheapest_plan(
     within_reach = (plan for plan in bids if plan and plan.work <= MAX_WORK)
     best = min(within_reach, key=lambda plan: plan.work, default=None)
     if (best is None or best.work > job.patience) and (traded := job.traded()):
-        # The iterative fold solves the same systems as the iterative solver, and often more slowly.
-        return cheapest_plan(replace(traded, without=(*job.without, IterativeFold))) or best
+        return cheapest_plan(replace(traded, without=(*job.without, *_NOT_TRADED))) or best
     return best
 
 

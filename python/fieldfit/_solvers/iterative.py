@@ -14,7 +14,7 @@ from .._models.access import spectrum_of
 from .._models.base import Model
 from .._types import Array
 from .criterion import Criterion, Guided, Point, Profile
-from .neighbours import NEIGHBOURS, is_short_ranged, neighbourhoods_of
+from .neighbours import NEIGHBOURS, is_short_ranged, neighbourhoods_of, pattern_work
 from .solver import MAX_WORK, Job, Plan, Solver
 from .vecchia import guide_for
 
@@ -186,7 +186,7 @@ def _first_effort(sample: Sample) -> _Effort:
 
 
 def _first_plan(job: Job) -> tuple[_Effort, _core.Neighbourhoods]:
-    """In three dimensions or more the FFTs cost most, so more neighbours pay if few patterns differ."""
+    """From three dimensions the FFTs cost most, so more neighbours pay if patterns repeat."""
     sample, first = job.sample, _first_effort(job.sample)
     if is_short_ranged(job.model, sample.shape):
         first = first._replace(largest_cell=1)
@@ -209,7 +209,7 @@ def _neighbourhoods_for(job: Job, effort: _Effort) -> _core.Neighbourhoods:
 
 
 def _patterns_with(neighbours: int, effort: _Effort, known: _core.Neighbourhoods) -> float:
-    """About how many patterns would be distinct, as if each neighbour could meet a gap by itself."""
+    """About how many patterns would be distinct, as if each neighbour met gaps by itself."""
     shared = 1 - known.patterns / known.predicted
     return float(known.predicted * (1 - shared ** (neighbours / effort.neighbours)))
 
@@ -226,4 +226,4 @@ def _work(sample: Sample, effort: _Effort, patterns: float, steps: float = _TYPI
     """Multiply-adds in an evaluation, with so many distinct patterns to factor."""
     width, packs = effort.neighbours + 1, (sample.columns + effort.probes) / _LANES
     step = _TORUS_WORK * _torus_cells(sample) + _WEIGHT_WORK * width * sample.nobs
-    return (packs * steps + 3) * step + patterns * width**2 * (10 + width / 9)
+    return (packs * steps + 3) * step + patterns * pattern_work(effort.neighbours)

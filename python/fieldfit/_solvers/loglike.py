@@ -49,7 +49,7 @@ def loglike(y: Any, model: Model, *, mean: Any = 0.0, tol: float = 1e-3) -> floa
     if error > solver.tol:
         raise LimitError(
             f"The log-likelihood of {model!r} on these {sample.nobs:,} sites is out of reach at "
-            f"tol={tol:g}, since only a Monte Carlo value can be had. Use tol={rounded_up(error):g}."
+            f"tol={tol:g}, where it has only a Monte Carlo value. Use tol={rounded_up(error):g}."
         )
     if message := rounding_of(solver, point, tol).warning:
         warn(message, ConvergenceWarning)

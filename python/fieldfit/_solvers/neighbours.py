@@ -45,6 +45,11 @@ def is_short_ranged(model: Model, shape: Shape) -> bool:
     )
 
 
+def pattern_work(neighbours: int) -> float:
+    """The multiply-adds to find the weights of one pattern of neighbours."""
+    return (neighbours + 1) ** 2 * (10 + (neighbours + 1) / 9)
+
+
 def roles_of(
     observed: BoolArray, sites: Role = Role.PREDICTED, gaps: Role = Role.ABSENT
 ) -> NDArray[np.uint8]:

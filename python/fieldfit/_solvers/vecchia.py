@@ -109,7 +109,7 @@ class VecchiaLikelihood(Guided):
         return VecchiaLikelihood(self._sample, point.model, self._neighbours, point.rows[:1])
 
     def steadied(self, point: Point) -> "VecchiaLikelihood":
-        """Tiles give the gradient at the expected residuals, so those must be near the real ones."""
+        """Tiles give the gradient at the expected residuals, which must be near the real ones."""
         if not self.is_tiled or len(point.rows) == 1:
             return self
         shift = np.linalg.lstsq(point.rows[1:].T, point.rows[0] - self._rows[0], rcond=None)[0]
@@ -150,8 +150,8 @@ def _mosaic(sample: Sample, hierarchy: _core.Hierarchy, patch_cells: int) -> Cri
     roles = np.zeros((len(patches), pitch, *sides[1:]), np.uint8)
     columns = np.zeros((sample.columns, *roles.shape))
     for i, (box, observed) in enumerate(patches):
-        slot = (i, *whole(box_shape(box)))
-        roles[slot], columns[:, *slot] = roles_of(observed), sample.read(box)
+        slot = whole(box_shape(box))
+        roles[i][slot], columns[:, i][:, *slot] = roles_of(observed), sample.read(box)
     roles = roles.reshape(-1, *sides[1:])
     neighbourhoods = _core.neighbourhoods(hierarchy, roles)
     return _InMemory(neighbourhoods, columns.reshape(-1, *roles.shape), sample.nobs)

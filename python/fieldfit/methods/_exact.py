@@ -72,8 +72,8 @@ def likelihood_estimate(
 ) -> Estimate | None:
     """The maximum of the likelihood, or of the restricted one for REML, with standard errors.
 
-    With a finite ``patience``, as in ``Job``, the method's ``tol`` may be traded for time. There is no
-    estimate if no solver fits in memory.
+    With a finite ``patience``, as in ``Job``, the method's ``tol`` may be traded for time.
+    There is no estimate if no solver fits in memory.
     """
     starts = starting_models(problem, along_ridges=True)
     is_small = problem.sample.nobs <= _OWN_INFORMATION
@@ -100,8 +100,8 @@ def likelihood_estimate(
 def _monte_carlo_value(maximum: Minimum, quadratic: Quadratic) -> tuple[Solver, Point, float]:
     """The iterative solver's value at the estimate, with its error.
 
-    The solver was last evaluated a short step away, and the quadratic tells what that step gained. The
-    whole gain counts as error, and if the sum is too large the solver is evaluated again.
+    The solver was last evaluated a short step away, and the quadratic tells what that step gained.
+    The whole gain counts as error, and if the sum is too large the solver is evaluated again.
     """
     solver, last = cast(Solver, quadratic.dear), quadratic.anchor
     own, step = solver.error(last), abs(last.value - maximum.point.value) / 2

@@ -32,7 +32,8 @@ class Vecchia(Method):
 
     Examples
     --------
-    >>> res = ff.fit(ff.datasets.mercer_hall(), ff.Matern(), method=ff.methods.Vecchia(neighbors=20))
+    >>> method = ff.methods.Vecchia(neighbors=20)
+    >>> res = ff.fit(ff.datasets.mercer_hall(), ff.Matern(), method=method)
     >>> res.method, res.llf_exact
     ('vecchia', False)
     """
