@@ -59,6 +59,7 @@ nav:
       - papers/tables.md
   - Measured:
       - benchmarks.md
+      - real-rasters.md
       - peers.md
       - accuracy.md
       - stress.md
@@ -71,3 +72,4 @@ nav:
   - Inside:
       - architecture.md
       - exact-likelihood.md
+      - iterative-solver.md

@@ -1,24 +1,18 @@
 """The real rasters, which may not be redistributed, and the unit of time for their fits."""
 
 import statistics
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..harness.child import ROOT
+from ..cases import data_folder
 from ..harness.measure import timed
-from ..harness.report import Report, Unavailable
+from ..harness.report import Report
 
 
 def raster(report: Report, name: str, layer: str = "y") -> Any:
     """One raster, with NaN in its gaps. Of the Landsat scenes it is the second band."""
-    path = Path(
-        report.option("data", str(ROOT.parent / "shared" / "data")), "rasters", f"{name}.npz"
-    )
-    if not path.exists():
-        raise Unavailable("the real rasters are not at hand; name their folder with --set data=")
-    with np.load(path) as file:
+    with np.load(data_folder(report) / "rasters" / f"{name}.npz") as file:
         return file[layer][1] if name.startswith("landsat") else file[layer]
 
 

@@ -1,8 +1,8 @@
 """The minimum of a criterion that is too dear, or too noisy, to be searched directly.
 
-A cheap guide is searched first, and gives a Hessian. Quasi-Newton steps then follow, each of which
-evaluates the dear criterion once. Each goes to the minimum of a quadratic over the valid region, so
-that finding a limit or an edge costs nothing more.
+A cheap guide is searched first. Quasi-Newton steps then follow, each of which evaluates the dear
+criterion once. Each goes to the minimum of a quadratic over the valid region, so that finding
+a limit or an edge costs nothing more.
 """
 
 from dataclasses import replace

@@ -87,7 +87,8 @@ class IterativeSolver(Solver, Guided):
         sample = job.sample
         if job.ignores_gaps or working_memory(sample) > memory_limit():
             return None
-        if job.tol < job.traded_tol:  # It cannot promise that, so it outbids no other solver.
+        # It cannot promise any tol, so it outbids another solver only once that has been traded.
+        if not job.may_trade or job.tol < job.traded_tol:
             return Plan(math.inf, partial(cls, job))
         work = max(_work(sample, _first_effort(sample), 0), _LEAST_BID)
         return Plan(min(work, MAX_WORK), partial(cls, job))
@@ -123,10 +124,10 @@ class IterativeSolver(Solver, Guided):
         return self._with(effort, point.fitted())
 
     def steadied(self, point: Point) -> "IterativeSolver":
-        """One with enough probes that they move an estimate by under 0.1 standard errors.
+        """One with enough probes that they move an estimate by little of its standard error.
 
         That error grows with the condition number κ of the filtered covariance. Its variance for
-        one probe is at most about (κ − 1)²/4κ, and was measured to be a fiftieth of that.
+        one probe is at most about (κ − 1)²/4κ, and far less unless one eigenvalue dominates.
         """
         excess = (point.condition - 1) ** 2 / (4 * point.condition)
         probes = _filling(self.job.sample, min(4 * excess, 64))

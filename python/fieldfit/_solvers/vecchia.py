@@ -17,7 +17,7 @@ from .neighbours import NEIGHBOURS, Role, hierarchy_of, neighbourhoods_of, roles
 
 # The order begins with one site from each cell of this many. That keeps the neighbours near, so an
 # evaluation needs only short lags, and a tile only a narrow halo. On real rasters, coarser levels
-# changed the log-determinant by under 10 for each million sites.
+# lessened the filter's error in the log-determinant by a tenth at most.
 _LARGEST_CELL = 256
 _GUIDE_NEIGHBOURS = 15
 _TILE_BYTES = 6e8  # The most that one tile may take, if no two of its sites share a pattern.
@@ -106,7 +106,8 @@ class VecchiaLikelihood(Guided):
         )
 
     def at(self, point: Point) -> "VecchiaLikelihood":
-        return VecchiaLikelihood(self._sample, point.model, self._neighbours, point.rows[:1])
+        rows = point.rows[:1] / point.rows[0, 0]  # Without any scale that was solved for.
+        return VecchiaLikelihood(self._sample, point.model, self._neighbours, rows)
 
     def steadied(self, point: Point) -> "VecchiaLikelihood":
         """Tiles give the gradient at the expected residuals, which must be near the real ones."""
