@@ -68,7 +68,7 @@ def default_fit(y: Any, model: ff.Model) -> Job:
 
 def measure(report: Report) -> None:
     names = report.option("rasters", "landsat_olinda,meteosat_ir", ",".join(RASTERS)).split(",")
-    patience, counts = report.option("patience", 1.25), {"timely": 0, "accurate": 0, "refused": 0}
+    patience, counts = report.option("patience", 1.1), {"timely": 0, "accurate": 0, "refused": 0}
 
     def rows() -> Iterator[list[Any]]:
         for name in names:

@@ -8,7 +8,7 @@
 namespace fieldfit::bindings {
 namespace {
 
-constexpr Index kMostNeighbours = 1000, kMostDraws = 1 << 16;
+constexpr Index kMostNeighbours = 1000, kMostDraws = 1 << 16, kMostTiles = 1 << 24;
 
 using SharedNeighbourhoods = std::shared_ptr<Neighbourhoods>;
 
@@ -82,7 +82,7 @@ auto bind_informed_point(const Solver& any, const Spectrum& spectrum, ProfileArg
 auto bind_tiled_solver(Index ndim, Tensor<double> rows, Index tiles,
                        std::function<std::shared_ptr<Solver>(Index)> make) {
   require(rows.ndim() == 2 && rows.size() > 0, "the rows must be a matrix");
-  require(make != nullptr, "there must be a way to make a tile");
+  require(make != nullptr && tiles <= kMostTiles, "there must be a way to make each tile");
   const Index columns = rows.shape(1);
   return tiled_solver(ndim, std::move(rows), tiles, [=, make = std::move(make)](Index tile) {
     std::shared_ptr<Solver> solver = make(tile);
