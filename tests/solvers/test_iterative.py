@@ -107,7 +107,7 @@ def test_vecchia_is_exact_if_every_earlier_site_is_a_neighbour(shape):
 def test_the_gradient_of_vecchia(shape):
     model = reference.random_model(np.random.default_rng(0), len(shape))
     sample = sample_of(model, shape, 0.3)
-    criterion = vecchia.guide_for(sample, Job(sample, model).observed, model)
+    criterion = vecchia.guides_for(sample, Job(sample, model).observed, model)[0]
     profile = regression(sample, restricted=True)
     expected = reference.slopes(lambda m: criterion.evaluate(m, profile, False).value, model)
     np.testing.assert_allclose(criterion.evaluate(model, profile).gradient, expected, atol=1e-5)

@@ -12,6 +12,7 @@ from .._errors import ConvergenceWarning, LimitError
 from .._models.base import Model
 from .._progress import announce
 from .._solvers.criterion import Guided, Profile
+from .guide import first_point
 from .minimum import Minimum, lowest_minimum
 from .optimizer import Outcome
 from .problem import Note, Problem
@@ -37,23 +38,11 @@ def guided_minimum(
     problem: Problem, dear: Guided, starts: list[Model], *, restricted: bool = False
 ) -> Minimum:
     """The minimum of the last quadratic, which is its ``criterion``."""
-    scaled, free, shape = profile_of(problem, restricted), problem.free, problem.sample.shape
-    profile = scaled._replace(scaled=False)  # See Quadratic.
+    free, shape = problem.free, problem.sample.shape
+    profile = profile_of(problem, restricted)._replace(scaled=False)  # See Quadratic.
     edge = RoundingEdge(dear.nobs, dear.ndim, starts)
     announce("starting values")
-    guide = dear.guide(starts[0])
-    points = [guide.evaluate(start, scaled, False) for start in starts]
-    rough = judged(
-        lowest_minimum(problem, guide, profile, [each.fitted() for each in points], edge)
-    )
-    # A search that goes astray is exploiting the guide's errors.
-    first = (
-        points[0]._replace(model=points[0].fitted())
-        if rough.outcome is Outcome.STALLED
-        else rough.point
-    )
-    doubts = [] if rough.is_identified else rough.notes  # A quadratic could not show that.
-    del guide, rough
+    first, doubts = first_point(problem, dear, starts, profile, edge)
 
     announce("step 1")
     dear = dear.at(first)

@@ -115,7 +115,7 @@ def informed_point(
     steps, others = zip(*(_stepped(model, free, _STEP * axis) for axis in axes), strict=True)
     point, along_steps = dear.informed(model, profile, list(others))
     if along_steps is None:
-        guide = dear.guide(model)
+        guide = dear.guides(model)[0]
         here, *there = (
             _place_and_gradient(guide.evaluate(m, profile), free)[1] for m in (model, *others)
         )

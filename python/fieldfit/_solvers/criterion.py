@@ -107,8 +107,8 @@ class Guided(Criterion, ABC):
     """A criterion that is too dear or too noisy to be searched, and has a guide for that."""
 
     @abstractmethod
-    def guide(self, model: Model) -> Criterion:
-        """A far cheaper criterion that is like this one near a model."""
+    def guides(self, model: Model) -> list[Criterion]:
+        """Far cheaper criteria that are like this one near a model, the best first."""
 
     @abstractmethod
     def at(self, point: Point) -> Self:

@@ -63,6 +63,8 @@ class FoldSolver(Solver):
     def plan(cls, job: Job) -> Plan | None:
         if not (job.is_complete and _may_pay(job) and (decay := job.decay)):
             return None
+        if job.may_trade and not job.traded() and not _is_fit_to_trade(job, decay):
+            return None
         outline = cls._guess(job, decay)
         work = _work(job, outline)
         if work == math.inf:
@@ -221,6 +223,12 @@ def _may_pay(job: Job) -> bool:
         return False
     plans = (solver.plan(job) for solver in (MarkovSolver, RecursionSolver))
     return all(plan is None or plan.work > 2 * FIXED_WORK for plan in plans)
+
+
+def _is_fit_to_trade(job: Job, decay: Decay) -> bool:
+    """A shallow fold is too rough to search if the range rivals the lattice, but for a pure AR."""
+    sides = zip(decay.memory(0.1), job.sample.shape, strict=True)
+    return job.markov_reach is not None or all(4 * lag <= n for lag, n in sides)
 
 
 def _work(job: Job, outline: _Outline) -> float:

@@ -16,7 +16,7 @@ from .._types import Array
 from .criterion import Criterion, Guided, Point, Profile
 from .neighbours import NEIGHBOURS, is_short_ranged, neighbourhoods_of, pattern_work
 from .solver import MAX_WORK, Job, Plan, Solver
-from .vecchia import guide_for
+from .vecchia import guides_for
 
 # Standard deviations in a bound that holds 99% of the time. A normal error would need 2.58, and the
 # rest is for the skew of a few probes, and for the error of their estimated spread.
@@ -30,7 +30,7 @@ _SPREAD_POWER = 2.0  # The spread falls at least as this power of the neighbours
 # Multiply-adds for a pack in one step: for each cell of the padded torus, and each filter weight.
 _TORUS_WORK, _WEIGHT_WORK = 250, 20
 _TYPICAL_STEPS = 7
-_LEAST_BID = 3e9  # A solver that needs no probes is preferred if it takes under 0.2 s.
+_BID_SHARE = 0.3  # A fit takes about this share of the evaluations that a fold's takes.
 # Refinement stops at this many times the work of the first plan, or at the other if that is more.
 _REFINEMENT, _QUICK_WORK = 4, 1e10
 _HOPELESS = 2  # The spread may fall faster than predicted, but not by this factor.
@@ -90,7 +90,7 @@ class IterativeSolver(Solver, Guided):
         # It cannot promise any tol, so it outbids another solver only once that has been traded.
         if not job.may_trade or job.tol < job.traded_tol:
             return Plan(math.inf, partial(cls, job))
-        work = max(_work(sample, _first_effort(sample), 0), _LEAST_BID)
+        work = _BID_SHARE * _work(sample, _first_effort(sample), 0)
         return Plan(min(work, MAX_WORK), partial(cls, job))
 
     def error(self, point: Point) -> float:
@@ -138,8 +138,8 @@ class IterativeSolver(Solver, Guided):
     def at(self, point: Point) -> "IterativeSolver":
         return IterativeSolver(self.job.near(point.model))
 
-    def guide(self, model: Model) -> Criterion:
-        return guide_for(self.job.sample, self.job.observed, model)
+    def guides(self, model: Model) -> list[Criterion]:
+        return guides_for(self.job.sample, self.job.observed, model)
 
     def informed(self, model: Model, profile: Profile, others: list[Model]) -> tuple[Point, Array]:
         """The Hessian is the average information."""

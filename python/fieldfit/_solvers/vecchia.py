@@ -38,23 +38,17 @@ class _InMemory(Criterion):
         self.resolution = min(max(nobs / 2e5, 1e-3), 1)
 
 
-def guide_for(sample: Sample, observed: BoolArray, model: Model) -> Criterion:
-    """The likelihood with few neighbours, in whichever order of the sites suits the model better.
+def guides_for(sample: Sample, observed: BoolArray, model: Model) -> list[Criterion]:
+    """The likelihood with few neighbours in each order of the sites, the better order first.
 
-    The better has the lower log-determinant, whose excess over the exact one is twice the
+    That has the lower log-determinant, whose excess over the exact one is twice the
     Kullback–Leibler divergence. Lexicographic order wins for a causal model with few gaps.
     """
-    columns, best = sample.read(), None
-    neighbours = _GUIDE_NEIGHBOURS if sample.ndim < 3 else NEIGHBOURS
-    for largest_cell in (_LARGEST_CELL, 1):
-        neighbourhoods = neighbourhoods_of(model, observed, neighbours, largest_cell)
-        guide = _InMemory(neighbourhoods, columns, sample.nobs)
-        profile = Profile(np.eye(sample.columns)[0], np.zeros((sample.columns, 0)))
-        log_det = guide.evaluate(model, profile, False).log_det
-        if best is None or log_det < best[0]:
-            best = log_det, guide
-    assert best is not None
-    return best[1]
+    columns, neighbours = sample.read(), _GUIDE_NEIGHBOURS if sample.ndim < 3 else NEIGHBOURS
+    plans = (neighbourhoods_of(model, observed, neighbours, cell) for cell in (_LARGEST_CELL, 1))
+    guides: list[Criterion] = [_InMemory(plan, columns, sample.nobs) for plan in plans]
+    profile = Profile(np.eye(sample.columns)[0], np.zeros((sample.columns, 0)))
+    return sorted(guides, key=lambda guide: guide.evaluate(model, profile, False).log_det)
 
 
 class VecchiaLikelihood(Guided):
@@ -92,18 +86,15 @@ class VecchiaLikelihood(Guided):
 
         return _core.tiled_solver(self.ndim, self._rows, len(starts), make)
 
-    def guide(self, model: Model) -> Criterion:
+    def guides(self, model: Model) -> list[Criterion]:
         sample = self._sample
         if self.is_tiled:
             hierarchy = hierarchy_of(model, sample.shape, self._neighbours, _LARGEST_CELL)
-            return _mosaic(sample, hierarchy, min(_PATCH_CELLS, self._tile_cells // _PATCHES))
-        observed, count = (
-            _observed(sample, whole(sample.shape)),
-            min(self._neighbours, _GUIDE_NEIGHBOURS),
-        )
-        return _InMemory(
-            neighbourhoods_of(model, observed, count, _LARGEST_CELL), sample.read(), self.nobs
-        )
+            return [_mosaic(sample, hierarchy, min(_PATCH_CELLS, self._tile_cells // _PATCHES))]
+        observed = _observed(sample, whole(sample.shape))
+        neighbours = min(self._neighbours, _GUIDE_NEIGHBOURS)
+        plan = neighbourhoods_of(model, observed, neighbours, _LARGEST_CELL)
+        return [_InMemory(plan, sample.read(), self.nobs)]
 
     def at(self, point: Point) -> "VecchiaLikelihood":
         rows = point.rows[:1] / point.rows[0, 0]  # Without any scale that was solved for.
