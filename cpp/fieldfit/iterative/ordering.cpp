@@ -89,7 +89,8 @@ void Ordering::rank(const Roles& roles) {
   }
 }
 
-// Adds the earlier sites in the first so many `cells` of a level's stencil, until `wanted` are found.
+// Adds the earlier sites in the first so many `cells` of a level's stencil, until `wanted` are
+// found.
 void Ordering::scan(std::size_t level, Site site, const Coordinates& at, Index cells, Index wanted,
                     std::vector<Site>& found) const {
   const Level& nested = hierarchy_.levels()[level];
