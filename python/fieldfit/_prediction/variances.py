@@ -11,7 +11,7 @@ from .._models.access import spectrum_of
 from .._progress import Progress, waiting
 from .._solvers.dense import factor_work
 from .._solvers.neighbours import Role, hierarchy_of, pattern_work, roles_of
-from .._solvers.solver import MAX_WORK, SMALL_LATTICE
+from .._solvers.solver import MAX_WORK, MODEST_SITES, SMALL_LATTICE
 from .._solvers.windows import Windows, widened
 from .._types import Array, BoolArray, Shape
 from .kriging import Kriging
@@ -24,7 +24,7 @@ _FILTER_DRAWS, _SIGNAL_DRAWS = 1024, 400
 _NEIGHBOUR_COUNTS, _FILTER_WORK = (63, 95, 127, 191, 255), 1e10
 _PATIENCE = 3e11  # Multiply-adds that exactness is worth, even if draws would be quicker.
 # The same for a large field with more than a few gaps, which the filter takes in about as long.
-_MODEST_SITES, _FEW_GAPS, _LARGE_PATIENCE = 10_000, 0.01, 1e10
+_FEW_GAPS, _LARGE_PATIENCE = 0.01, 1e10
 _ACCURACY = 1e-6  # Relative, between a variance and the better one from wider windows.
 _DRAW_ACCURACY = 1e-5  # A squared error far below the draws' own scatter.
 _CELLS_PER_RUN = 1 << 22
@@ -40,7 +40,7 @@ def exact_variances(kriging: Kriging) -> Array | None:
     if not targets.any():
         return np.zeros(shape)
     limit = _PATIENCE if imputing else max(_PATIENCE, kriging.iterative_work(_SIGNAL_DRAWS) / 2)
-    if imputing and kriging.nobs > _MODEST_SITES and targets.mean() > _FEW_GAPS:
+    if imputing and kriging.nobs > MODEST_SITES and targets.mean() > _FEW_GAPS:
         limit = _LARGE_PATIENCE
     limit = min(limit, MAX_WORK)
     direct = _dense_work(kriging.nobs, int(targets.sum()))

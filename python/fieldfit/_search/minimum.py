@@ -66,12 +66,12 @@ class Minimum:
         return any(note.category is BoundaryWarning for note in self.notes)
 
 
-def minimise(problem: Problem, search: Search, rival: float = math.inf) -> Minimum | None:
+def minimise(problem: Problem, objective: Objective, rival: float = math.inf) -> Minimum | None:
     """Search, ask the criterion for its error, and refine it and resume until that is small.
 
     Returns None if the search does not end below the value of a ``rival``.
     """
-    objective, cheapest = search.objective, None
+    search, cheapest = Search(objective), None
     while True:
         outcome = search.run(rival)
         criterion, point, error = objective.criterion, search.point, math.inf
@@ -120,11 +120,11 @@ def lowest_minimum(
     failures = []
     for start in starts:
         try:
-            inside = off_limits(problem, start, criterion.nobs)
+            inside = _off_limits(problem, start, criterion.nobs)
             objective = Objective(
                 criterion, profile, inside, problem.free, problem.sample.shape, confine
             )
-            found = minimise(problem, Search(objective), _value_to_beat(best))
+            found = minimise(problem, objective, _value_to_beat(best))
         except LimitError as error:
             failures.append(error)
             continue
@@ -142,7 +142,7 @@ def _value_to_beat(best: Minimum | None) -> float:
     return best.point.value if best and best.outcome is not Outcome.OUTGROWN else math.inf
 
 
-def off_limits(problem: Problem, start: Model, nobs: int) -> Model:
+def _off_limits(problem: Problem, start: Model, nobs: int) -> Model:
     """A closed limit is a turning point of the coordinates, which a search could not leave."""
     parameters = Parameters(start)
     ranges = {name: limits for name, limits in parameters.ranges.items() if limits.closed}

@@ -17,7 +17,7 @@ from .identification import is_regular
 
 # The trust region. One step may change log F by this root mean square, over which the information
 # still describes the criterion,
-TRUST_RADIUS = 0.5
+_TRUST_RADIUS = 0.5
 STRIDE = 1.5  # and a logarithm by this much, since a criterion can be nearly linear along one.
 
 _ROUGH_ACCURACY = 1e-3  # Of the information that only scales steps; each step corrects it.
@@ -25,6 +25,11 @@ _FEW_SITES = 1024  # Up to here, a lattice has fewer frequencies than a quadratu
 _NEAR_EDGE = 0.1  # Below this margin, a polynomial makes a peak that those frequencies may miss.
 
 Confinement = Callable[[Model, BoolArray], list[Margin]]
+
+
+def trust_radius(nobs: int) -> float:
+    """The longest step, in coordinates that the information whitens."""
+    return max(1.0, _TRUST_RADIUS * math.sqrt(nobs))
 
 
 def rough_information(model: Model, shape: Shape, margins: Iterable[Margin] = ()) -> Information:
@@ -77,7 +82,7 @@ class Objective:
         self.confine = confine
         self.criterion, self.profile, self.free, self.shape = criterion, profile, free, shape
         self.coordinates = Coordinates(model, moving_parameters(model, free, scaled=profile.scaled))
-        self.radius = max(1.0, TRUST_RADIUS * math.sqrt(criterion.nobs))  # In whitened units.
+        self.radius = trust_radius(criterion.nobs)
 
     def locate(self, x: Array) -> Location:
         model, slopes, bends = self.coordinates.model(x)

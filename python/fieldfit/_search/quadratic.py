@@ -12,7 +12,7 @@ from .._solvers.criterion import Criterion, Guided, Point, Profile
 from .._types import Array, BoolArray, Shape
 from .coordinates import moving_limits
 from .identification import scaled_eigenvectors
-from .objective import STRIDE, TRUST_RADIUS, rough_information
+from .objective import STRIDE, rough_information, trust_radius
 
 _STEP = 0.01  # Of a finite difference, in standard errors; and the most in a logarithm.
 _RIDGE_CURVATURE = 2.0
@@ -42,7 +42,7 @@ class Quadratic(Criterion):
         self._place, self._gradient = _place_and_gradient(anchor, free)
         self.own_hessian, self.information = hessian, information
         self._damped = hessian + damping
-        self._radius = max(1.0, TRUST_RADIUS * math.sqrt(self.nobs))
+        self._radius = trust_radius(self.nobs)
 
     def evaluate(self, model: Model, profile: Profile, with_gradient: bool = True) -> Point:
         place, slopes = _coordinates(model, self.free)
@@ -138,7 +138,7 @@ def floored(information: Array, model: Model, free: BoolArray) -> Array:
 def _stepped(model: Model, free: BoolArray, step: Array) -> tuple[Array, Model]:
     """A step that stays within the parameters' ranges, and the model that it leads to.
 
-    The edges of the valid region keep clear of any pole, so so short a step may cross them.
+    The edges of the valid region keep clear of any pole, so a step this short may cross them.
     """
     parameters, place = Parameters(model), _coordinates(model, free)[0]
     logarithms, values = _logarithms(model)[free], np.array(parameters.values)

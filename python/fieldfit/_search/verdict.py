@@ -18,7 +18,7 @@ from .identification import (
 )
 from .minimum import Minimum, lowest_minimum, minimise
 from .objective import Objective
-from .optimizer import Outcome, Search
+from .optimizer import Outcome
 from .problem import Note, Problem
 from .start import starting_models
 
@@ -109,7 +109,7 @@ def _search_again(
     objective = Objective(
         minimum.criterion, minimum.profile, start, free, problem.sample.shape, minimum.confine
     )
-    return minimise(problem, Search(objective), rival)
+    return minimise(problem, objective, rival)
 
 
 def _stop_at_limits(minimum: Minimum) -> Minimum:

@@ -15,7 +15,7 @@ from .markov import MarkovSolver
 from .no_determinant import ConjugateGradients, Neighbours, WindowedRecursion
 from .recursion import RecursionSolver
 from .schur import SchurSolver
-from .solver import MAX_WORK, Job, Plan, Solver
+from .solver import MAX_WORK, MODEST_SITES, Job, Plan, Solver
 
 # docs/exact-likelihood.md prints this table, with the case in which each solver wins.
 SOLVERS: tuple[type[Solver], ...] = (
@@ -41,7 +41,7 @@ SOLVER_CHOICES = ("auto", "dense", "iterative")  # What a user may pass as solve
 
 # The multiply-adds in one evaluation that method="auto" spends to meet ``tol``: a few seconds on a
 # modest field, and otherwise 0.2 s or a tenth of what the iterative solver would take.
-_MODEST_SITES, _MODEST_PATIENCE = 10_000, 5e10
+_MODEST_PATIENCE = 5e10
 _PATIENCE, _PATIENCE_PER_CELL = 3e9, 2000
 _EVALUATIONS = 16  # A single value may take as long as a whole fit.
 
@@ -116,6 +116,6 @@ def _forced(job: Job, name: str) -> Solver:
 
 def patience_for(sample: Sample, *, is_fit: bool = True) -> float:
     """The ``patience`` of a job whose ``tol`` the user has not asked for: a fit, or one value."""
-    patience = _MODEST_PATIENCE if sample.nobs <= _MODEST_SITES else _PATIENCE
+    patience = _MODEST_PATIENCE if sample.nobs <= MODEST_SITES else _PATIENCE
     patience = max(patience, _PATIENCE_PER_CELL * sample.size)
     return patience if is_fit else _EVALUATIONS * patience

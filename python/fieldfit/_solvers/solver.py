@@ -21,6 +21,7 @@ from .whitener import Whitener
 MAX_STEPS = 2000  # Of conjugate gradients, after which they count as stalled.
 MAX_WORK = 1e12  # Multiply-adds in one evaluation: about a minute.
 SMALL_LATTICE = 2500  # Up to this many sites, a likelihood may have only rounding error.
+MODEST_SITES = 10_000  # Up to this many observed sites, a direct solver is worth some seconds.
 # The error of a log-likelihood is taken as this many times the change in −2·log-likelihood that a
 # larger plan makes. That holds while each step in size cuts the error by a quarter or more.
 SAFETY = 2
